@@ -1,0 +1,4 @@
+//! The `reelcache` command.
+#![forbid(unsafe_code)]
+
+fn main() {}
