@@ -1,0 +1,49 @@
+use crate::{MAX_OBJECT_BYTES, MAX_PINS};
+
+/// Why an object was not admitted. A refusal is an ordinary outcome, and evicts nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// The policy would rather keep what it has.
+    #[error("the object is worth less than what it would evict")]
+    NotWorthIt,
+    /// The key is here already, and keeps its size.
+    #[error("the object is already cached")]
+    AlreadyCached,
+    /// The size is 0.
+    #[error("the object is empty")]
+    Empty,
+    /// The size exceeds the capacity, the object's partition or [`MAX_OBJECT_BYTES`].
+    #[error("the object is larger than the space that could hold it")]
+    TooLarge,
+    /// Pinned objects hold the space, or the cache has [`MAX_OBJECTS`](crate::MAX_OBJECTS).
+    #[error("no room can be made for the object")]
+    NoRoom,
+    /// A layer is useless without those below it.
+    #[error("the layer below is not cached")]
+    MissingLowerLayer,
+    /// The policy was set up with fewer renditions.
+    #[error("the rendition is not in the ladder")]
+    UnknownRendition,
+}
+
+/// Why a call changed nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The key is not in the cache.
+    #[error("the object is not cached")]
+    NotCached,
+    /// The call could only succeed by dropping a pinned object.
+    #[error("a pinned object is in the way")]
+    Pinned,
+    /// There is no pin to release.
+    #[error("the object is not pinned")]
+    NotPinned,
+    /// The object has [`MAX_PINS`] pins.
+    #[error("the object already has {MAX_PINS} pins")]
+    TooManyPins,
+    /// The size is 0 or exceeds [`MAX_OBJECT_BYTES`].
+    #[error("size_bytes must be from 1 to {MAX_OBJECT_BYTES}")]
+    BadSize,
+}

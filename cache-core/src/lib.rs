@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod error;
+pub mod parts;
+mod policy;
+mod request;
+pub mod snapshot;
+mod stats;
+
+pub use error::{Error, Refusal};
+pub use policy::Policy;
+pub use request::{Answer, Key, Request};
+pub use snapshot::SnapshotError;
+pub use stats::Stats;
+
+/// The largest object that a cache stores, just under 1 TiB.
+pub const MAX_OBJECT_BYTES: u64 = (1 << 40) - 1;
+
+/// The most objects that one cache stores.
+pub const MAX_OBJECTS: usize = i32::MAX as usize;
+
+/// The most pins that one object holds at a time.
+pub const MAX_PINS: u16 = u16::MAX;

@@ -1,0 +1,383 @@
+use std::ops::{Index, IndexMut};
+
+use hashbrown::HashTable;
+
+use super::hash_pair;
+use crate::snapshot::{Field, Reader, SnapshotError, Writer};
+use crate::stats::increment;
+use crate::{Answer, Error, Key, MAX_OBJECT_BYTES, MAX_OBJECTS, Refusal, Stats};
+
+/// A cached object: 24 bytes, and the policy's own `value`.
+#[derive(Clone, Debug)]
+pub struct Entry<V> {
+    title: u64,
+    segment: u64,
+    size_low: u32,
+    size_high: u8,
+    rendition: u8,
+    pins: u16,
+    /// What the policy keeps about the object.
+    pub value: V,
+}
+
+impl<V> Entry<V> {
+    /// The object's key.
+    #[inline]
+    pub fn key(&self) -> Key {
+        Key::new(self.title, self.rendition, self.segment)
+    }
+
+    /// The object's size.
+    #[inline]
+    pub fn size_bytes(&self) -> u64 {
+        u64::from(self.size_high) << 32 | u64::from(self.size_low)
+    }
+
+    /// The number of pins on the object.
+    #[inline]
+    pub fn pins(&self) -> u16 {
+        self.pins
+    }
+
+    /// Whether the object holds a pin.
+    #[inline]
+    pub fn is_pinned(&self) -> bool {
+        self.pins > 0
+    }
+
+    fn set_size(&mut self, size_bytes: u64) {
+        debug_assert!(size_bytes <= MAX_OBJECT_BYTES);
+        (self.size_high, self.size_low) = ((size_bytes >> 32) as u8, size_bytes as u32);
+    }
+}
+
+/// The cached objects, with their sizes, pins and [`Stats`].
+///
+/// Objects fill the slots `0..len()` without holes, so a policy can sample them or sweep them.
+/// Removing one moves the last into its slot. Slots depend only on the calls made, and survive a
+/// snapshot. Beside its [`Entry`], an object costs 6 to 23 bytes of index and an eighth in slack.
+///
+/// With `GROUPED`, the renditions of a segment share a hash, so that one probe finds them all.
+#[derive(Clone, Debug)]
+pub struct Store<V, const GROUPED: bool = false> {
+    entries: Vec<Entry<V>>,
+    index: HashTable<u32>,
+    stats: Stats,
+}
+
+impl<V, const GROUPED: bool> Store<V, GROUPED> {
+    /// An empty store. It allocates as objects arrive.
+    pub fn new(capacity_bytes: u64) -> Self {
+        let stats = Stats {
+            capacity_bytes,
+            ..Stats::default()
+        };
+        Self {
+            entries: Vec::new(),
+            index: HashTable::new(),
+            stats,
+        }
+    }
+
+    #[inline]
+    fn hash(key: Key) -> u64 {
+        let rendition = if GROUPED { 0 } else { u64::from(key.rendition) };
+        hash_pair(key.title, key.segment ^ rendition << 56)
+    }
+
+    /// The number of objects.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Whether there are no objects.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// The objects, by slot.
+    #[inline]
+    pub fn entries(&self) -> &[Entry<V>] {
+        &self.entries
+    }
+
+    /// The totals and counts.
+    #[inline]
+    pub fn stats(&self) -> Stats {
+        Stats {
+            objects: self.len() as u64,
+            ..self.stats
+        }
+    }
+
+    /// The slot of `key`.
+    #[inline]
+    pub fn find(&self, key: Key) -> Option<usize> {
+        let matches = |&slot: &u32| self.entries[slot as usize].key() == key;
+        self.index
+            .find(Self::hash(key), matches)
+            .map(|&slot| slot as usize)
+    }
+
+    /// The size of `key`.
+    #[inline]
+    pub fn size_of(&self, key: Key) -> Option<u64> {
+        self.find(key).map(|slot| self[slot].size_bytes())
+    }
+
+    /// Serves [`Policy::for_each_object`](crate::Policy::for_each_object).
+    pub fn for_each_object(&self, visit: &mut dyn FnMut(Key, u64, u16)) {
+        for entry in &self.entries {
+            visit(entry.key(), entry.size_bytes(), entry.pins);
+        }
+    }
+
+    /// Whether `extra_bytes` more would stay within the capacity.
+    #[inline]
+    pub fn fits(&self, extra_bytes: u64) -> bool {
+        let free_bytes = self
+            .stats
+            .capacity_bytes
+            .checked_sub(self.stats.stored_bytes);
+        free_bytes.is_some_and(|free_bytes| extra_bytes <= free_bytes)
+    }
+
+    /// The refusals that every policy shares. After `Ok`, evicting unpinned objects makes room.
+    #[inline]
+    pub fn check_admission(&self, key: Key, size_bytes: u64) -> Result<(), Refusal> {
+        let Stats {
+            capacity_bytes,
+            pinned_bytes,
+            ..
+        } = self.stats;
+        if self.find(key).is_some() {
+            Err(Refusal::AlreadyCached)
+        } else if size_bytes == 0 {
+            Err(Refusal::Empty)
+        } else if size_bytes > capacity_bytes.min(MAX_OBJECT_BYTES) {
+            Err(Refusal::TooLarge)
+        } else if pinned_bytes > capacity_bytes - size_bytes || self.len() >= MAX_OBJECTS {
+            Err(Refusal::NoRoom)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Adds an object that passed [`check_admission`](Self::check_admission), in the last slot.
+    pub fn insert(&mut self, key: Key, size_bytes: u64, value: V) -> usize {
+        debug_assert!(self.find(key).is_none());
+        let slot = self.len();
+        if slot == self.entries.capacity() {
+            // Doubling would waste up to half of the memory.
+            self.entries.reserve_exact(slot / 8 + 16);
+        }
+        let Key {
+            title,
+            rendition,
+            segment,
+        } = key;
+        let mut entry = Entry {
+            title,
+            segment,
+            size_low: 0,
+            size_high: 0,
+            rendition,
+            pins: 0,
+            value,
+        };
+        entry.set_size(size_bytes);
+        self.entries.push(entry);
+        let rehash = |&slot: &u32| Self::hash(self.entries[slot as usize].key());
+        self.index
+            .insert_unique(Self::hash(key), slot as u32, rehash);
+        // Wraps only near a capacity of 2^64, and evictions then undo it.
+        self.stats.stored_bytes = self.stats.stored_bytes.wrapping_add(size_bytes);
+        slot
+    }
+
+    /// Takes an unpinned object out. The last object, if it is another, moves into `slot`.
+    pub fn remove(&mut self, slot: usize) -> Entry<V> {
+        let entry = self.entries.swap_remove(slot);
+        debug_assert!(!entry.is_pinned());
+        let hash = Self::hash(entry.key());
+        if let Ok(found) = self.index.find_entry(hash, |&other| other as usize == slot) {
+            found.remove();
+        }
+        if let Some(moved) = self.entries.get(slot) {
+            let (hash, last) = (Self::hash(moved.key()), self.entries.len() as u32);
+            if let Some(found) = self.index.find_mut(hash, |&other| other == last) {
+                *found = slot as u32;
+            }
+        }
+        self.stats.stored_bytes = self.stats.stored_bytes.wrapping_sub(entry.size_bytes());
+        if self.entries.capacity() > self.len() + self.len() / 2 + 64 {
+            self.release_memory();
+        }
+        entry
+    }
+
+    #[cold]
+    fn release_memory(&mut self) {
+        self.entries.shrink_to(self.len() + self.len() / 8);
+        let rehash = |&slot: &u32| Self::hash(self.entries[slot as usize].key());
+        self.index.shrink_to(self.entries.capacity(), rehash);
+    }
+
+    /// Like [`remove`](Self::remove), and reports the object as a victim.
+    pub fn evict(&mut self, slot: usize, victims: &mut Vec<Key>) -> Entry<V> {
+        let entry = self.remove(slot);
+        victims.push(entry.key());
+        increment(&mut self.stats.evictions);
+        entry
+    }
+
+    /// The slot of an object that the host may remove: `None` if absent, an error if pinned.
+    pub fn find_removable(&self, key: Key) -> Result<Option<usize>, Error> {
+        match self.find(key) {
+            Some(slot) if self[slot].is_pinned() => Err(Error::Pinned),
+            found => Ok(found),
+        }
+    }
+
+    /// Changes an object's size and returns its slot. The caller then evicts until the store
+    /// [`fits`](Self::fits), starting with this object if [`can_stay`](Self::can_stay) is false.
+    pub fn set_size(&mut self, key: Key, size_bytes: u64) -> Result<usize, Error> {
+        if !(1..=MAX_OBJECT_BYTES).contains(&size_bytes) {
+            return Err(Error::BadSize);
+        }
+        let slot = self.find(key).ok_or(Error::NotCached)?;
+        let (entry, stats) = (&mut self.entries[slot], &mut self.stats);
+        let replace = |total: u64| (total - entry.size_bytes()).checked_add(size_bytes);
+        let stored_bytes = replace(stats.stored_bytes).ok_or(Error::BadSize)?;
+        if entry.is_pinned() {
+            stats.pinned_bytes = replace(stats.pinned_bytes)
+                .filter(|&total| total <= stats.capacity_bytes)
+                .ok_or(Error::Pinned)?;
+        }
+        stats.stored_bytes = stored_bytes;
+        entry.set_size(size_bytes);
+        Ok(slot)
+    }
+
+    /// Whether the object fits beside the pinned ones.
+    pub fn can_stay(&self, slot: usize) -> bool {
+        let room_bytes = self.stats.capacity_bytes - self.stats.pinned_bytes;
+        self[slot].is_pinned() || self[slot].size_bytes() <= room_bytes
+    }
+
+    /// Changes the capacity. The caller then evicts until the store [`fits`](Self::fits).
+    pub fn set_capacity(&mut self, capacity_bytes: u64) -> Result<(), Error> {
+        if capacity_bytes < self.stats.pinned_bytes {
+            return Err(Error::Pinned);
+        }
+        self.stats.capacity_bytes = capacity_bytes;
+        Ok(())
+    }
+
+    /// Adds a pin and returns the object's slot.
+    #[inline]
+    pub fn pin(&mut self, key: Key) -> Result<usize, Error> {
+        let slot = self.find(key).ok_or(Error::NotCached)?;
+        let entry = &mut self.entries[slot];
+        entry.pins = entry.pins.checked_add(1).ok_or(Error::TooManyPins)?;
+        if entry.pins == 1 {
+            self.stats.pinned_bytes += entry.size_bytes();
+        }
+        Ok(slot)
+    }
+
+    /// Releases a pin and returns the object's slot.
+    #[inline]
+    pub fn unpin(&mut self, key: Key) -> Result<usize, Error> {
+        let slot = self.find(key).ok_or(Error::NotCached)?;
+        let entry = &mut self.entries[slot];
+        entry.pins = entry.pins.checked_sub(1).ok_or(Error::NotPinned)?;
+        if entry.pins == 0 {
+            self.stats.pinned_bytes -= entry.size_bytes();
+        }
+        Ok(slot)
+    }
+
+    /// Counts the answer to a request, and passes it on.
+    #[inline]
+    pub fn count_answer(&mut self, answer: Answer) -> Answer {
+        self.stats.count_answer(answer);
+        answer
+    }
+
+    /// Counts the outcome of an offer, and passes it on.
+    #[inline]
+    pub fn count_admission(&mut self, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
+        self.stats.count_admission(outcome);
+        outcome
+    }
+}
+
+impl<V> Store<V, true> {
+    /// The slots of every cached rendition of `key`'s segment. Their order is arbitrary, changes
+    /// across a snapshot and may repeat a slot, so no decision may depend on it.
+    #[inline]
+    pub fn siblings(&self, key: Key) -> impl Iterator<Item = usize> {
+        let slots = self
+            .index
+            .iter_hash(Self::hash(key))
+            .map(|&slot| slot as usize);
+        slots
+            .filter(move |&slot| self[slot].segment == key.segment && self[slot].title == key.title)
+    }
+}
+
+impl<V, const GROUPED: bool> Index<usize> for Store<V, GROUPED> {
+    type Output = Entry<V>;
+
+    #[inline]
+    fn index(&self, slot: usize) -> &Entry<V> {
+        &self.entries[slot]
+    }
+}
+
+impl<V, const GROUPED: bool> IndexMut<usize> for Store<V, GROUPED> {
+    #[inline]
+    fn index_mut(&mut self, slot: usize) -> &mut Entry<V> {
+        &mut self.entries[slot]
+    }
+}
+
+impl<V: Field, const GROUPED: bool> Field for Store<V, GROUPED> {
+    fn write(&self, out: &mut Writer) {
+        out.put(&self.stats.capacity_bytes);
+        for counter in { self.stats }.counters() {
+            out.put(counter);
+        }
+        out.put_len(self.len());
+        for entry in &self.entries {
+            out.put(&entry.key())
+                .put(&entry.size_bytes())
+                .put(&entry.pins)
+                .put(&entry.value);
+        }
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
+        let mut store = Self::new(input.get()?);
+        for counter in store.stats.counters() {
+            *counter = input.get()?;
+        }
+        for _ in 0..input.get_len()? {
+            let (key, size_bytes, pins) = (input.get()?, input.get()?, input.get()?);
+            let admissible = store.check_admission(key, size_bytes).is_ok();
+            input.require(
+                admissible && store.fits(size_bytes),
+                "an object is repeated, empty or beyond the capacity",
+            )?;
+            let slot = store.insert(key, size_bytes, input.get()?);
+            store.entries[slot].pins = pins;
+            if pins > 0 {
+                store.stats.pinned_bytes += size_bytes;
+            }
+        }
+        Ok(store)
+    }
+}
