@@ -1,0 +1,249 @@
+//! The one place that opens, decompresses and decodes input.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::error::{Error, Result, bail, quoted};
+
+/// The most that a reader holds in memory at once. It stops a small archive from filling it.
+const MAX_WHOLE_BYTES: u64 = 2 << 30;
+
+/// A text encoding, parsed from a label such as `windows-1251` or `shift_jis`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding(&'static encoding_rs::Encoding);
+
+impl FromStr for Encoding {
+    type Err = Error;
+
+    fn from_str(label: &str) -> Result<Self> {
+        match encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()) {
+            Some(encoding) => Ok(Self(encoding)),
+            None => bail!(
+                "{} is not a known encoding; try utf-8, windows-1252 or shift_jis",
+                quoted(label)
+            ),
+        }
+    }
+}
+
+/// How far an [`Input`] has been read. Another thread may watch it.
+#[derive(Clone, Debug)]
+pub struct Progress {
+    read_bytes: Arc<AtomicU64>,
+    total_bytes: Option<u64>,
+}
+
+impl Progress {
+    /// The bytes taken from the file so far, before decompression.
+    pub fn read_bytes(&self) -> u64 {
+        self.read_bytes.load(Ordering::Relaxed)
+    }
+
+    /// The size of the file. A pipe has none.
+    pub fn total_bytes(&self) -> Option<u64> {
+        self.total_bytes
+    }
+}
+
+struct Counted<R>(R, Arc<AtomicU64>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(count)
+    }
+}
+
+/// A named stream of bytes. Gzip and zstd are recognised by content, and undone.
+pub struct Input {
+    name: String,
+    /// Bytes that were looked at and not yet consumed.
+    peeked: Cursor<Vec<u8>>,
+    rest: Box<dyn Read + Send>,
+    progress: Progress,
+}
+
+impl Input {
+    /// Opens a file, or standard input for `-`.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if path == Path::new("-") {
+            return Self::new("standard input".into(), io::stdin(), None);
+        }
+        let name = path.display().to_string();
+        let failed = |error| Error::new(format_args!("cannot open it: {error}")).in_file(&name);
+        let file = File::open(path).map_err(failed)?;
+        let metadata = file.metadata().map_err(failed)?;
+        if metadata.is_dir() {
+            return Err(Error::new("it is a folder, not a file").in_file(&name));
+        }
+        Self::new(name, file, metadata.is_file().then_some(metadata.len()))
+    }
+
+    /// Reads from memory. Errors call the input `name`.
+    pub fn from_bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Result<Self> {
+        let bytes = bytes.into();
+        let total_bytes = bytes.len() as u64;
+        Self::new(name.into(), Cursor::new(bytes), Some(total_bytes))
+    }
+
+    fn new(
+        name: String,
+        source: impl Read + Send + 'static,
+        total_bytes: Option<u64>,
+    ) -> Result<Self> {
+        let read_bytes = Arc::new(AtomicU64::new(0));
+        let mut input = Self {
+            name,
+            peeked: Cursor::default(),
+            rest: Box::new(Counted(source, read_bytes.clone())),
+            progress: Progress {
+                read_bytes,
+                total_bytes,
+            },
+        };
+        let unsupported = match input.peek(10)? {
+            [0x1f, 0x8b, ..] => {
+                return input.wrap(|raw| Ok(flate2::read::MultiGzDecoder::new(raw)));
+            }
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                return input.wrap(zstd::Decoder::new);
+            }
+            [b'P', b'K', 3, 4, ..] => {
+                "it is a workbook or zip archive; save it as CSV or unpack it"
+            }
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => "it is an Excel workbook; save it as CSV",
+            [0xfd, b'7', b'z', b'X', b'Z', ..] => "it is compressed with xz; pipe it through xzcat",
+            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
+                "it is compressed with bzip2; pipe it through bzcat"
+            }
+            _ => return Ok(input),
+        };
+        Err(Error::new(unsupported).in_file(&input.name))
+    }
+
+    /// Passes the stream through a decoder.
+    fn wrap<R: Read + Send + 'static>(
+        self,
+        decoder: impl FnOnce(Box<dyn Read + Send>) -> io::Result<R>,
+    ) -> Result<Self> {
+        let rest = decoder(Box::new(self.peeked.chain(self.rest)))
+            .map_err(|error| read_error(&self.name, &error))?;
+        Ok(Self {
+            peeked: Cursor::default(),
+            rest: Box::new(rest),
+            ..self
+        })
+    }
+
+    /// The file's name, as errors give it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// A handle that tells how much has been read.
+    pub fn progress(&self) -> Progress {
+        self.progress.clone()
+    }
+
+    /// The first `count` bytes, or all if there are fewer. Only for use before reading.
+    pub(crate) fn peek(&mut self, count: usize) -> Result<&[u8]> {
+        let peeked = self.peeked.get_mut();
+        let missing = count.saturating_sub(peeked.len()) as u64;
+        (&mut self.rest)
+            .take(missing)
+            .read_to_end(peeked)
+            .map_err(|error| read_error(&self.name, &error))?;
+        Ok(&peeked[..count.min(peeked.len())])
+    }
+
+    /// All of the bytes, up to 2 GiB.
+    pub fn into_bytes(mut self) -> Result<Vec<u8>> {
+        let expected = self.progress.total_bytes.unwrap_or(0).min(MAX_WHOLE_BYTES);
+        let mut bytes = Vec::with_capacity(expected as usize);
+        (&mut self)
+            .take(MAX_WHOLE_BYTES + 1)
+            .read_to_end(&mut bytes)
+            .map_err(|error| read_error(&self.name, &error))?;
+        if bytes.len() as u64 > MAX_WHOLE_BYTES {
+            return Err(Error::new("it is larger than the limit of 2 GiB").in_file(&self.name));
+        }
+        Ok(bytes)
+    }
+
+    /// All of the text, from UTF-8 or UTF-16, or else from Windows-1252.
+    pub fn into_text(self) -> Result<String> {
+        self.decode(None, &mut Vec::new())
+    }
+
+    /// As [`Self::into_text`], with an encoding for files that mark none, and a note on a guess.
+    pub(crate) fn decode(self, given: Option<Encoding>, notes: &mut Vec<String>) -> Result<String> {
+        let name = self.name.clone();
+        let mut input = self.into_utf8(given)?;
+        if input.peek(1024)?.contains(&0) {
+            return Err(Error::new("it holds binary data, not text").in_file(&name));
+        }
+        Ok(
+            String::from_utf8(input.into_bytes()?).unwrap_or_else(|error| {
+                notes.push(
+                    "The file is not UTF-8, and was read as Windows-1252. \
+                 If names look wrong, give --encoding."
+                        .into(),
+                );
+                let (text, _) = WINDOWS_1252.decode_without_bom_handling(error.as_bytes());
+                text.into_owned()
+            }),
+        )
+    }
+
+    /// Drops a byte-order mark and turns UTF-16 or the `given` encoding into UTF-8.
+    /// Other bytes pass unchecked.
+    pub(crate) fn into_utf8(mut self, given: Option<Encoding>) -> Result<Self> {
+        let encoding = match self.peek(4)? {
+            [0xef, 0xbb, 0xbf, ..] => {
+                self.peeked.get_mut().drain(..3);
+                UTF_8
+            }
+            [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
+                return Err(Error::new("it is UTF-32; save it as UTF-8").in_file(&self.name));
+            }
+            [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0] => UTF_16LE,
+            [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127] => UTF_16BE,
+            _ => given.map_or(UTF_8, |given| given.0),
+        };
+        if encoding == UTF_8 {
+            return Ok(self);
+        }
+        self.wrap(|raw| {
+            Ok(DecodeReaderBytesBuilder::new()
+                .encoding(Some(encoding))
+                .strip_bom(true)
+                .build(raw))
+        })
+    }
+}
+
+impl Read for Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.peeked.read(buffer)? {
+            0 => self.rest.read(buffer),
+            count => Ok(count),
+        }
+    }
+}
+
+pub(crate) fn read_error(name: &str, error: &io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::UnexpectedEof => Error::new("the compressed data is cut off"),
+        _ => Error::new(format_args!("cannot read it: {error}")),
+    }
+    .in_file(name)
+}

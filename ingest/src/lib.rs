@@ -1,0 +1,22 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod catalogue;
+mod error;
+mod frames;
+mod input;
+mod lines;
+pub mod quantity;
+mod retention;
+mod sheet;
+mod titles;
+mod trace;
+
+pub use catalogue::{Catalogue, Demand, Title};
+pub use error::{Error, Place, Result};
+pub use frames::{FrameOptions, FrameTrace, SizeUnit};
+pub use input::{Encoding, Input, Progress};
+pub use retention::{Retention, Section};
+pub use sheet::{ColumnNames, DecimalMark, SheetOptions};
+pub use titles::TitleNames;
+pub use trace::{Request, TraceReader};

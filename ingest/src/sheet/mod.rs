@@ -1,0 +1,249 @@
+//! Tables as spreadsheets and people save them: finds the separator and the header, and walks
+//! the rows.
+
+mod header;
+mod number;
+mod skipped;
+
+use csv::StringRecord;
+
+pub use header::ColumnNames;
+pub(crate) use header::{Heading, Role, match_roles};
+pub use number::DecimalMark;
+pub(crate) use number::{Kind, NumberColumn, parse_number};
+pub(crate) use skipped::SkippedRows;
+
+use crate::error::{Error, Result, bail, quoted};
+use crate::input::Encoding;
+
+const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
+/// How many rows of titles and remarks may stand above the header.
+pub(crate) const MAX_ROWS_ABOVE_HEADER: usize = 50;
+
+/// How to read a table, where the file does not say.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SheetOptions {
+    /// The headers of unusual columns.
+    pub columns: ColumnNames,
+    /// Count a bad row in the notes, and go on.
+    pub skip_bad_rows: bool,
+    /// The encoding of a file that has no byte-order mark.
+    pub encoding: Option<Encoding>,
+    /// Settles whether `1.234` is about one or about a thousand.
+    pub decimal_mark: Option<DecimalMark>,
+}
+
+/// A table whose header has been found.
+pub(crate) struct Sheet<'a> {
+    text: &'a str,
+    separator: u8,
+    /// Rows up to and including the header.
+    rows_above_data: usize,
+    header: StringRecord,
+    options: &'a SheetOptions,
+}
+
+impl<'a> Sheet<'a> {
+    /// Finds the first row, under any separator, that names the most roles, and at least `least`.
+    /// Returns each role's column with it.
+    pub fn find<const N: usize>(
+        text: &'a str,
+        roles: &[Role; N],
+        least: usize,
+        options: &'a SheetOptions,
+    ) -> Result<Option<(Self, [Option<Heading>; N])>> {
+        options.columns.check(roles)?;
+        let mut best = None;
+        let mut most = least - 1;
+        for separator in SEPARATORS {
+            // Words of a title or of another separator's header must not pass for columns.
+            if separator == b' ' && best.is_some() {
+                break;
+            }
+            let rows = reader(text, separator).into_records().flatten();
+            for (index, row) in rows.take(MAX_ROWS_ABOVE_HEADER).enumerate() {
+                if separator == b' ' && row.as_slice().contains([',', ';', '\t', '|']) {
+                    continue;
+                }
+                let row = tidy(&row, separator);
+                let named = match_roles(row.iter(), roles, &options.columns);
+                let count = named.iter().flatten().count();
+                if count > most {
+                    most = count;
+                    let sheet = Self {
+                        text,
+                        separator,
+                        rows_above_data: index + 1,
+                        header: row,
+                        options,
+                    };
+                    best = Some((sheet, named));
+                }
+            }
+        }
+        if let Some((sheet, named)) = &best {
+            for (role, heading) in roles.iter().zip(named) {
+                options.columns.check_found(role, heading, &sheet.header)?;
+            }
+        }
+        Ok(best)
+    }
+
+    /// A table of `width` columns with no header.
+    pub fn headless(text: &'a str, width: usize, options: &'a SheetOptions) -> Self {
+        let first = text.lines().find(|line| !line.trim().is_empty());
+        let separator = [b'\t', b';', b'|', b',']
+            .into_iter()
+            .find(|separator| first.unwrap_or("").as_bytes().contains(separator));
+        Self {
+            text,
+            separator: separator.unwrap_or(b' '),
+            rows_above_data: 0,
+            header: (1..=width).map(|n| format!("column {n}")).collect(),
+            options,
+        }
+    }
+
+    /// The header, for a message.
+    pub fn column_list(&self) -> String {
+        column_list(&self.header)
+    }
+
+    /// Calls `visit` with each row of data and its line, and stops at its first error.
+    pub fn scan(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        let mut reader = reader(self.text, self.separator);
+        let mut cells = StringRecord::new();
+        let (mut line, mut counted) = (1, 0);
+        let mut index = 0;
+        loop {
+            let after_last = reader.position().byte() as usize;
+            if !reader.read_record(&mut cells).map_err(Error::new)? {
+                return Ok(());
+            }
+            let raw = &self.text.as_bytes()[after_last..reader.position().byte() as usize];
+            let start = after_last + raw.iter().take_while(|b| b"\r\n".contains(b)).count();
+            line += line_breaks(&self.text.as_bytes()[counted..start]);
+            counted = start;
+            if reader.position().byte() as usize == self.text.len() && has_open_quote(raw) {
+                return Err(Error::new("a quotation mark is never closed").at_line(line));
+            }
+            index += 1;
+            if self.separator == b' ' {
+                cells = tidy(&cells, b' ');
+            }
+            let row = Row {
+                cells: &cells,
+                line,
+            };
+            if index > self.rows_above_data && self.is_data(&row) {
+                visit(&row).map_err(|error| error.at_line(line))?;
+            }
+        }
+    }
+
+    /// Not empty, not a comment, and not the header again.
+    fn is_data(&self, row: &Row) -> bool {
+        let mut filled = row.cells.iter().map(trim).filter(|cell| !cell.is_empty());
+        match filled.next() {
+            None => false,
+            Some(first) if first.starts_with("# ") => false,
+            Some(first) if first.starts_with('#') && filled.next().is_none() => false,
+            Some(_) => !row.cells.iter().map(trim).eq(&self.header),
+        }
+    }
+
+    /// As [`Self::scan`], but a bad row is skipped and noted if the options allow it.
+    pub fn read_rows(
+        &self,
+        notes: &mut Vec<String>,
+        mut visit: impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
+        let mut skipped = SkippedRows::new(self.options);
+        self.scan(|row| skipped.absorb(self.check_width(row).and_then(|()| visit(row)), row.line))?;
+        skipped.report(notes);
+        Ok(())
+    }
+
+    /// A cell too many usually means that an unquoted comma has shifted the others.
+    fn check_width(&self, row: &Row) -> Result<()> {
+        let width = self.header.len();
+        if (width..row.cells.len()).any(|column| !row.cell(column).is_empty()) {
+            bail!(
+                "the row has {} cells and the header {width}; quote values that hold {:?}",
+                row.cells.len(),
+                char::from(self.separator)
+            );
+        }
+        Ok(())
+    }
+}
+
+/// One row of data.
+pub(crate) struct Row<'a> {
+    cells: &'a StringRecord,
+    pub line: u64,
+}
+
+impl Row<'_> {
+    /// The trimmed cell, which is empty if the row is short.
+    pub fn cell(&self, column: usize) -> &str {
+        trim(self.cells.get(column).unwrap_or(""))
+    }
+
+    pub fn filled(&self, heading: &Heading) -> Result<&str> {
+        match self.cell(heading.column) {
+            "" => bail!("{} is empty", quoted(&heading.text)),
+            cell => Ok(cell),
+        }
+    }
+}
+
+/// Drops padding, and the quotes that padding or Excel's `="007"` hid from the CSV parser.
+pub(crate) fn trim(cell: &str) -> &str {
+    let cell = cell.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}\x1a".contains(c));
+    let opened = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"'));
+    match opened.and_then(|rest| rest.strip_suffix('"')) {
+        Some(inner) if !inner.contains('"') => inner,
+        _ => cell,
+    }
+}
+
+fn tidy(row: &StringRecord, separator: u8) -> StringRecord {
+    let cells = row.iter().map(trim);
+    cells
+        .filter(|cell| separator != b' ' || !cell.is_empty())
+        .collect()
+}
+
+fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(text.as_bytes())
+}
+
+fn line_breaks(text: &[u8]) -> u64 {
+    let breaks = memchr::memchr2_iter(b'\n', b'\r', text);
+    breaks
+        .filter(|&at| !text[at..].starts_with(b"\r\n"))
+        .count() as u64
+}
+
+/// The CSV parser lets an open quote swallow the rest of the file without a word.
+fn has_open_quote(last_record: &[u8]) -> bool {
+    memchr::memchr_iter(b'"', last_record).count() % 2 == 1
+        && line_breaks(last_record.trim_ascii()) > 0
+}
+
+fn column_list(header: &StringRecord) -> String {
+    let names: Vec<_> = header.iter().take(20).map(quoted).collect();
+    names.join(", ")
+}
+
+/// The first line with anything on it, for a message.
+pub(crate) fn first_line(text: &str) -> String {
+    let mut lines = text.split(['\n', '\r']).map(str::trim);
+    quoted(lines.find(|line| !line.is_empty()).unwrap_or(""))
+}

@@ -1,0 +1,270 @@
+//! Request traces: CSV with `time,title,rendition,segment,bytes`, streamed.
+
+use crate::error::{Error, Result, bail, quoted};
+use crate::input::Input;
+use crate::lines::{Lines, decimal, digits};
+use crate::sheet::{
+    ColumnNames, DecimalMark, MAX_ROWS_ABOVE_HEADER, Role, SheetOptions, SkippedRows, match_roles,
+    parse_number, trim,
+};
+use crate::titles::TitleNames;
+
+#[rustfmt::skip]
+const ROLES: [Role; 5] = [
+    Role { key: "time", names: &["time", "timestamp", "ts", "seconds"] },
+    Role { key: "title", names: &["title", "titleid", "video", "videoid", "id"] },
+    Role { key: "rendition", names: &["rendition", "layer", "version", "quality"] },
+    Role { key: "segment", names: &["segment", "chunk", "seg"] },
+    Role { key: "bytes", names: &["bytes", "size"] },
+];
+
+/// One request for one segment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Request {
+    /// Finite. It may step back.
+    pub time_s: f64,
+    /// [`TitleNames`] turns it back into text.
+    pub title: u64,
+    /// 0 is the lowest.
+    pub rendition: u32,
+    /// The position in the title.
+    pub segment: u32,
+    /// The size of the segment.
+    pub bytes: u64,
+}
+
+/// Streams the requests of a trace. It ends after its first error.
+pub struct TraceReader {
+    lines: Lines,
+    layout: Layout,
+    titles: TitleNames,
+    /// The first row of a trace with no header.
+    first: Option<Request>,
+    skipped: SkippedRows,
+    failed: bool,
+}
+
+impl TraceReader {
+    /// Reads up to the header, which may have the five columns in any order, and others.
+    /// A trace with no header has just those five.
+    pub fn new(input: Input, options: &SheetOptions) -> Result<Self> {
+        options.columns.check(&ROLES)?;
+        let mut lines = Lines::new(input)?;
+        let mut titles = TitleNames::default();
+        let mut first_line = None;
+        for _ in 0..MAX_ROWS_ABOVE_HEADER {
+            let Some(line) = lines.next()? else { break };
+            let text = String::from_utf8_lossy(line);
+            let (layout, first) = match Layout::from_header(&text, &options.columns) {
+                Some(layout) => (layout, None),
+                None => match Layout::PLAIN.parse(line, &mut titles) {
+                    Ok(Some(first)) if first_line.is_none() => (Layout::PLAIN, Some(first)),
+                    Ok(None) => continue,
+                    _ => {
+                        first_line.get_or_insert_with(|| quoted(&text));
+                        continue;
+                    }
+                },
+            };
+            return Ok(Self {
+                lines,
+                layout,
+                titles,
+                first,
+                skipped: SkippedRows::new(options),
+                failed: false,
+            });
+        }
+        let cause = first_line.map_or("it is empty".into(), |line| {
+            format!(
+                "a trace needs the header \"time,title,rendition,segment,bytes\" \
+                 (--columns names others), but it starts with {line}"
+            )
+        });
+        Err(Error::new(cause).in_file(lines.name()))
+    }
+
+    /// The names of the titles read so far.
+    pub fn titles(&self) -> &TitleNames {
+        &self.titles
+    }
+
+    /// What has been skipped so far, in sentences for the user.
+    pub fn notes(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        self.skipped.report(&mut notes);
+        notes
+    }
+
+    /// Places the caller's own objection to the request last returned at its file and line.
+    pub fn reject(&self, cause: impl std::fmt::Display) -> Error {
+        self.lines.locate(Error::new(cause))
+    }
+
+    #[inline]
+    fn read(&mut self) -> Result<Option<Request>> {
+        while let Some(line) = self.lines.next()? {
+            match self.layout.parse(line, &mut self.titles) {
+                Ok(None) => {}
+                Ok(request) => return Ok(request),
+                Err(error) => (self.skipped.absorb(Err(error), self.lines.number()))
+                    .map_err(|error| self.lines.locate(error))?,
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Iterator for TraceReader {
+    type Item = Result<Request>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.failed {
+            return None;
+        }
+        if let Some(first) = self.first.take() {
+            return Some(Ok(first));
+        }
+        let read = self.read();
+        self.failed = read.is_err();
+        read.transpose()
+    }
+}
+
+struct Layout {
+    separator: u8,
+    /// The column of each of [`ROLES`].
+    columns: [usize; 5],
+    width: usize,
+    time_unit_s: f64,
+}
+
+impl Layout {
+    const PLAIN: Self = Self {
+        separator: b',',
+        columns: [0, 1, 2, 3, 4],
+        width: 5,
+        time_unit_s: 1.0,
+    };
+
+    fn from_header(line: &str, names: &ColumnNames) -> Option<Self> {
+        [b',', b';', b'\t', b'|'].into_iter().find_map(|separator| {
+            let cells = line.split(char::from(separator)).map(trim);
+            let [time, title, rendition, segment, bytes] =
+                match_roles(cells.clone(), &ROLES, names);
+            let headings = [time?, title?, rendition?, segment?, bytes?];
+            Some(Self {
+                separator,
+                width: cells.count(),
+                time_unit_s: headings[0].unit_s().unwrap_or(1.0),
+                columns: headings.map(|heading| heading.column),
+            })
+        })
+    }
+
+    /// `None` for a line that holds no request.
+    #[inline]
+    fn parse(&self, line: &[u8], titles: &mut TitleNames) -> Result<Option<Request>> {
+        match self.parse_plain(line, titles) {
+            Some(request) => Ok(Some(request)),
+            None => self.parse_any(line, titles),
+        }
+    }
+
+    /// The fast path, for rows as programs write them.
+    #[inline]
+    fn parse_plain(&self, line: &[u8], titles: &mut TitleNames) -> Option<Request> {
+        let mut cells = [&line[..0]; 12];
+        let mut width = 0;
+        for cell in line.split(|&byte| byte == self.separator) {
+            *cells.get_mut(width)? = cell;
+            width += 1;
+        }
+        if width != self.width {
+            return None;
+        }
+        let [time, title, rendition, segment, bytes] = self.columns.map(|column| cells[column]);
+        if !title.first()?.is_ascii_alphanumeric() || !title.last()?.is_ascii_alphanumeric() {
+            return None;
+        }
+        Some(Request {
+            time_s: Some(decimal(time)? * self.time_unit_s).filter(|time| time.is_finite())?,
+            rendition: digits(rendition)?.try_into().ok()?,
+            segment: digits(segment)?.try_into().ok()?,
+            bytes: digits(bytes)?,
+            title: titles.id(title),
+        })
+    }
+
+    #[cold]
+    fn parse_any(&self, line: &[u8], titles: &mut TitleNames) -> Result<Option<Request>> {
+        let cells = split_quoted(line, self.separator);
+        let texts: Vec<_> = cells.iter().map(|c| String::from_utf8_lossy(c)).collect();
+        let texts: Vec<_> = texts.iter().map(|text| trim(text)).collect();
+        let filled = texts.iter().rposition(|text| !text.is_empty());
+        let Some(last) = filled.filter(|_| !line.starts_with(b"#")) else {
+            return Ok(None);
+        };
+        if last >= self.width || self.columns.iter().any(|&column| column >= texts.len()) {
+            bail!("the row has {} cells, not {}", texts.len(), self.width);
+        }
+        let [time, title, rendition, segment, bytes] = self.columns.map(|column| texts[column]);
+        if time.eq_ignore_ascii_case("time") {
+            // The header again, where files were joined.
+            return Ok(None);
+        }
+        let mark = match time.rfind(',') > time.rfind('.') {
+            true => DecimalMark::Comma,
+            false => DecimalMark::Point,
+        };
+        let time_s = parse_number(time, mark).map(|time| time * self.time_unit_s);
+        let Some(time_s) = time_s.filter(|time_s| time_s.is_finite()) else {
+            bail!("the time {} is not a number of seconds", quoted(time));
+        };
+        let title = match &cells[self.columns[1]] {
+            _ if title.is_empty() => bail!("the title is empty"),
+            // Lossy decoding would merge titles that differ only in legacy letters.
+            raw if str::from_utf8(raw).is_err() => raw.trim_ascii(),
+            _ => title.as_bytes(),
+        };
+        Ok(Some(Request {
+            time_s,
+            rendition: whole("rendition", rendition, u32::MAX.into())? as u32,
+            segment: whole("segment", segment, u32::MAX.into())? as u32,
+            bytes: whole("size", bytes, 1 << 53)?,
+            title: titles.id(title),
+        }))
+    }
+}
+
+fn whole(what: &str, cell: &str, most: u64) -> Result<u64> {
+    let readings = [DecimalMark::Point, DecimalMark::Comma].map(|mark| parse_number(cell, mark));
+    // "1.000" bytes is a thousand; "1.0" is one.
+    let value = readings.into_iter().flatten().reduce(f64::max);
+    match value.filter(|value| value.fract() == 0.0 && (0.0..=most as f64).contains(value)) {
+        Some(value) => Ok(value as u64),
+        None => bail!(
+            "the {what} {} is not a whole number from 0 to {most}",
+            quoted(cell)
+        ),
+    }
+}
+
+/// Splits one line of CSV. Building a `csv::Reader` for each line would cost far more.
+fn split_quoted(line: &[u8], separator: u8) -> Vec<Vec<u8>> {
+    let (mut cells, mut cell) = (Vec::new(), Vec::new());
+    let mut in_quotes = false;
+    let mut bytes = line.iter().copied().peekable();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' if in_quotes && bytes.next_if_eq(&b'"').is_some() => cell.push(byte),
+            b'"' if in_quotes || cell.trim_ascii().is_empty() => in_quotes = !in_quotes,
+            _ if byte == separator && !in_quotes => cells.push(std::mem::take(&mut cell)),
+            _ => cell.push(byte),
+        }
+    }
+    cells.push(cell);
+    cells
+}
