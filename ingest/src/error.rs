@@ -40,6 +40,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn at_byte(mut self, offset: u64) -> Self {
+        self.0.place.get_or_insert(Place::Byte(offset));
+        self
+    }
+
     pub(crate) fn in_file(mut self, name: &str) -> Self {
         self.0.file.get_or_insert_with(|| printable(name));
         self

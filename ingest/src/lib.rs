@@ -9,6 +9,7 @@ mod lines;
 pub mod quantity;
 mod retention;
 mod sheet;
+mod svc;
 mod titles;
 mod trace;
 
@@ -18,5 +19,6 @@ pub use frames::{FrameOptions, FrameTrace, SizeUnit};
 pub use input::{Encoding, Input, Progress};
 pub use retention::{Retention, Section};
 pub use sheet::{ColumnNames, DecimalMark, SheetOptions};
+pub use svc::{Nal, NalLayer, SvcFrame, SvcIndex};
 pub use titles::TitleNames;
 pub use trace::{Request, TraceReader};

@@ -1,0 +1,111 @@
+//! The two places where an H.264 stream may state its frame rate.
+
+use h264_reader::nal::sps::{SeqParameterSet, SpsError};
+use h264_reader::rbsp::{BitRead, BitReaderError};
+
+use super::nal::bits;
+use crate::error::{Result, bail};
+
+const SCALABILITY_INFO: u8 = 24;
+
+/// The timing in a sequence parameter set, which must be whole.
+pub(super) fn from_sequence_set(unit: &[u8]) -> Result<Option<f64>> {
+    match SeqParameterSet::from_bits(bits(&unit[1..])) {
+        Ok(set) => Ok(set.fps().filter(|fps| fps.is_finite() && *fps > 0.0)),
+        Err(SpsError::RbspReaderError(BitReaderError::ReaderError(field, _))) => {
+            bail!("a sequence parameter set is cut off at {field}")
+        }
+        // Decoders put up with odd values and spare bits, and the index does not need them.
+        Err(_) => Ok(None),
+    }
+}
+
+/// The highest rate of any layer, if the unit starts with scalability information.
+pub(super) fn from_sei(unit: &[u8]) -> Option<f64> {
+    let [_, SCALABILITY_INFO, sized @ ..] = unit else {
+        return None;
+    };
+    let size_bytes = 1 + sized.iter().position(|&byte| byte != 0xff)?;
+    let mut info = Fields(bits(&sized[size_bytes..]));
+    info.skip(3)?;
+    let layers = info.number()?.checked_add(1)?;
+    let most = (0..layers).try_fold(0, |most, _| Some(most.max(info.layer_rate()?)))?;
+    (most > 0).then(|| f64::from(most) / 256.0)
+}
+
+/// The fields of the message in G.13.1.1. `None` means that it is damaged or too unusual.
+struct Fields<R>(R);
+
+impl<R: BitRead> Fields<R> {
+    fn flag(&mut self) -> Option<bool> {
+        self.0.read_bit("flag").ok()
+    }
+
+    fn number(&mut self) -> Option<u32> {
+        self.0.read_ue("number").ok()
+    }
+
+    fn skip(&mut self, count: u32) -> Option<()> {
+        self.0.skip(count, "bits").ok()
+    }
+
+    fn skip_numbers(&mut self, count: u32) -> Option<()> {
+        (0..count).try_for_each(|_| self.number().map(drop))
+    }
+
+    /// Skips a list that starts with its length less `offset`.
+    fn skip_list(&mut self, offset: u32) -> Option<()> {
+        let count = self.number()?.checked_add(offset)?;
+        self.skip_numbers(count)
+    }
+
+    /// Reads one layer, and returns its frames in 256 seconds, or 0.
+    fn layer_rate(&mut self) -> Option<u16> {
+        self.number()?;
+        self.skip(17)?;
+        let [sub_picture, sub_region, divided] = [self.flag()?, self.flag()?, self.flag()?];
+        let [has_profile, has_bit_rate, has_rate] = [self.flag()?, self.flag()?, self.flag()?];
+        let [has_size, has_dependencies] = [self.flag()?, self.flag()?];
+        let [has_parameter_sets, has_restrictions] = [self.flag()?, self.flag()?];
+        if sub_picture || divided {
+            return None;
+        }
+        let [_exact, has_conversion, _output] = [self.flag()?, self.flag()?, self.flag()?];
+        self.skip(24 * u32::from(has_profile) + 64 * u32::from(has_bit_rate))?;
+        let mut rate = 0;
+        if has_rate {
+            self.skip(2)?;
+            rate = self.0.read::<16, u16>("avg_frm_rate").ok()?;
+        }
+        self.skip_numbers(2 * u32::from(has_size))?;
+        if sub_region {
+            self.number()?;
+            let moves = self.flag()?;
+            self.skip(64 * u32::from(!moves))?;
+        }
+        if has_dependencies {
+            self.skip_list(0)?;
+        } else {
+            self.number()?;
+        }
+        if has_parameter_sets {
+            for offset in [0, 0, 1] {
+                self.skip_list(offset)?;
+            }
+        } else {
+            self.number()?;
+        }
+        if has_restrictions {
+            self.skip(1)?;
+            self.skip_numbers(6)?;
+        }
+        if has_conversion {
+            self.number()?;
+            for _ in 0..2 {
+                let rewritable = self.flag()?;
+                self.skip(56 * u32::from(rewritable))?;
+            }
+        }
+        Some(rate)
+    }
+}
