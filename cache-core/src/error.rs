@@ -47,3 +47,32 @@ pub enum Error {
     #[error("size_bytes must be from 1 to {MAX_OBJECT_BYTES}")]
     BadSize,
 }
+
+/// A setting that is out of range.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{field} must be {expected}, but is {found}")]
+pub struct BadSetting {
+    field: String,
+    expected: String,
+    found: f64,
+}
+
+impl BadSetting {
+    /// Fails unless `holds`, saying what `field` must be and what was found.
+    pub fn unless(
+        holds: bool,
+        field: impl ToString,
+        expected: impl ToString,
+        found: f64,
+    ) -> Result<(), Self> {
+        if holds {
+            Ok(())
+        } else {
+            Err(Self {
+                field: field.to_string(),
+                expected: expected.to_string(),
+                found,
+            })
+        }
+    }
+}

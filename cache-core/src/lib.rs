@@ -7,12 +7,14 @@ mod policy;
 mod request;
 pub mod snapshot;
 mod stats;
+mod version;
 
-pub use error::{Error, Refusal};
+pub use error::{BadSetting, Error, Refusal};
 pub use policy::Policy;
 pub use request::{Answer, Key, Request};
 pub use snapshot::SnapshotError;
 pub use stats::Stats;
+pub use version::{Device, Version};
 
 /// The largest object that a cache stores, just under 1 TiB.
 pub const MAX_OBJECT_BYTES: u64 = (1 << 40) - 1;

@@ -241,13 +241,18 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
         }
     }
 
-    /// Changes an object's size and returns its slot. The caller then evicts until the store
-    /// [`fits`](Self::fits), starting with this object if [`can_stay`](Self::can_stay) is false.
-    pub fn set_size(&mut self, key: Key, size_bytes: u64) -> Result<usize, Error> {
+    /// The slot of an object, if it is cached and `size_bytes` is in range.
+    pub fn check_size(&self, key: Key, size_bytes: u64) -> Result<usize, Error> {
         if !(1..=MAX_OBJECT_BYTES).contains(&size_bytes) {
             return Err(Error::BadSize);
         }
-        let slot = self.find(key).ok_or(Error::NotCached)?;
+        self.find(key).ok_or(Error::NotCached)
+    }
+
+    /// Changes an object's size and returns its slot. The caller then evicts until the store
+    /// [`fits`](Self::fits), starting with this object if [`can_stay`](Self::can_stay) is false.
+    pub fn set_size(&mut self, key: Key, size_bytes: u64) -> Result<usize, Error> {
+        let slot = self.check_size(key, size_bytes)?;
         let (entry, stats) = (&mut self.entries[slot], &mut self.stats);
         let replace = |total: u64| (total - entry.size_bytes()).checked_add(size_bytes);
         let stored_bytes = replace(stats.stored_bytes).ok_or(Error::BadSize)?;

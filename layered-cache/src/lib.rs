@@ -1,0 +1,18 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod cache;
+mod directory;
+mod handoff;
+mod layers;
+mod published;
+mod settings;
+mod tuned;
+
+pub use cache::LayeredCache;
+pub use cache_core::{
+    Answer, BadSetting, Device, Error, Key, Policy, Refusal, Request, SnapshotError, Stats, Version,
+};
+pub use directory::{Candidate, Directory, DirectoryError, MAX_PROXIES};
+pub use handoff::{Delivery, Handoff, HandoffError, Progress};
+pub use settings::Settings;

@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod budget;
+mod cache;
+mod graph;
+mod published;
+mod segmentation;
+mod tuned;
+
+pub use budget::Budget;
+pub use cache::TranscodeCache;
+pub use cache_core::{
+    Answer, BadSetting, Device, Error, Key, Policy, Refusal, Request, SnapshotError, Stats, Version,
+};
+pub use graph::{Graph, MAX_VERSIONS};
+pub use segmentation::Segmentation;
+
+/// The cached objects, with a segment's versions grouped.
+type Objects = cache_core::parts::Store<(), true>;

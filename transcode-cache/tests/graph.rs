@@ -1,0 +1,149 @@
+//! The graph, the choice of a version, segmentation and the budgets.
+
+use std::num::NonZeroU64;
+
+use reelcache_workload::Workload;
+use transcode_cache::{
+    Answer, Budget, Device, Graph, Key, Policy, Request, Segmentation, TranscodeCache, Version,
+};
+
+const VERSIONS: [Version; 3] = [
+    Version::new(100e3).with_frames(176, 144, 15.0),
+    Version::new(200e3).with_frames(176, 144, 30.0),
+    Version::new(500e3).with_frames(352, 288, 25.0),
+];
+
+#[test]
+fn a_cost_is_the_targets_pixel_rate_over_the_encoders() {
+    let graph = Graph::from_speeds(&VERSIONS, 176.0 * 144.0 * 30.0, f64::INFINITY).unwrap();
+    assert_eq!((graph.cost(2, 0), graph.cost(1, 0)), (Some(0.5), Some(0.5)));
+    assert_eq!(
+        graph.cost(2, 1),
+        None,
+        "25 frames a second cannot become 30"
+    );
+    assert_eq!(
+        (graph.cost(0, 2), graph.cost(4, 0), graph.cost(255, 255)),
+        (None, None, None)
+    );
+}
+
+#[test]
+fn a_device_gets_the_best_version_it_can_use() {
+    let graph = Graph::from_speeds(&VERSIONS, 1e6, 1e7).unwrap();
+    let choose = |device| graph.version_for(&device);
+    assert_eq!(choose(Device::new(1e6)), Some(2));
+    assert_eq!(choose(Device::new(499e3)), Some(1));
+    assert_eq!(
+        choose(Device::new(1e6).with_screen(320, 240, 25.0)),
+        Some(0)
+    );
+    assert_eq!(
+        (choose(Device::new(99e3)), choose(Device::new(f64::NAN))),
+        (None, None)
+    );
+}
+
+#[test]
+fn bad_settings_name_the_field() {
+    let message = |versions: &[Version], cost| {
+        Graph::from_costs(versions, |_, _| Some(cost))
+            .unwrap_err()
+            .to_string()
+    };
+    assert_eq!(
+        message(&[], 0.0),
+        "the number of versions must be from 1 to 16, but is 0"
+    );
+    assert!(
+        message(&[VERSIONS[1], VERSIONS[0]], 0.0)
+            .starts_with("versions[1].rate_bps must be no lower")
+    );
+    assert!(message(&VERSIONS, f64::NAN).starts_with("the cost of making version 0 from 1 must"));
+    assert!(Graph::from_speeds(&[Version::new(1e6)], 1e6, 1e6).is_err());
+    assert!(Budget::unlimited().with_cpu_cores(f64::NAN).is_err());
+}
+
+#[test]
+fn segments_tile_a_title() {
+    let fixed = |blocks| Segmentation::Fixed(NonZeroU64::new(blocks).unwrap());
+    assert_eq!(Segmentation::Exponential.blocks_of(4, 100), Some(8..=15));
+    assert_eq!(
+        Segmentation::Exponential.blocks_of(64, u64::MAX),
+        Some(1 << 63..=u64::MAX - 1)
+    );
+    for segmentation in [
+        Segmentation::Exponential,
+        fixed(1),
+        fixed(7),
+        fixed(u64::MAX),
+    ] {
+        assert_eq!(segmentation.blocks_of(u64::MAX, u64::MAX), None);
+        for title_blocks in 0..70 {
+            let segments = (0..).map_while(|segment| {
+                Some((segment, segmentation.blocks_of(segment, title_blocks)?))
+            });
+            let blocks = segments.flat_map(|(segment, blocks)| {
+                blocks.inspect(move |&block| assert_eq!(segmentation.segment_of(block), segment))
+            });
+            assert!(blocks.eq(0..title_blocks));
+        }
+    }
+}
+
+#[test]
+fn a_busy_processor_sends_viewers_to_the_origin_and_a_busy_origin_blocks_them() {
+    let graph = Graph::from_costs(&VERSIONS, |_, _| Some(0.5)).unwrap();
+    let budget = Budget::unlimited()
+        .with_cpu_cores(1.0)
+        .unwrap()
+        .with_origin_bps(100e3)
+        .unwrap();
+    let mut cache = TranscodeCache::new(1 << 20, graph, budget);
+    let source = Key::new(1, 2, 0);
+    cache
+        .admit(&Request::new(0.0, source, 250_000), &mut Vec::new())
+        .unwrap();
+    let mut ask = |time_s| cache.request(&Request::new(time_s, source.with_rendition(0), 50_000));
+    let transcode = Answer::Transcode { source, cpu_s: 2.0 };
+    assert_eq!(
+        [0.0, 0.0, 0.5, 1.0].map(&mut ask),
+        [transcode, Answer::Origin, Answer::Blocked, transcode]
+    );
+}
+
+#[test]
+fn the_default_fetches_less_than_the_published_policy_with_or_without_cores() {
+    let mut workload = Workload::films();
+    (workload.titles, workload.title_s) = (300, 200.0..=400.0);
+    let versions: Vec<_> = workload
+        .ladder_bps
+        .iter()
+        .copied()
+        .map(Version::new)
+        .collect();
+    for cpu_cores in [0.0, f64::INFINITY] {
+        let [tuned, published] = [TranscodeCache::new, TranscodeCache::published].map(|new| {
+            let graph = Graph::from_costs(&versions, |_, _| Some(0.2)).unwrap();
+            let mut cache = new(
+                3_000_000_000,
+                graph,
+                Budget::unlimited().with_cpu_cores(cpu_cores).unwrap(),
+            );
+            let mut origin_bytes = 0;
+            for request in workload.requests().unwrap().take(100_000) {
+                match cache.request(&request) {
+                    Answer::Hit => continue,
+                    Answer::Transcode { source, .. } => cache.unpin(source).unwrap(),
+                    _ => origin_bytes += request.size_bytes,
+                }
+                let _ = cache.admit(&request, &mut Vec::new());
+            }
+            origin_bytes as f64
+        });
+        assert!(
+            tuned < 0.95 * published,
+            "{cpu_cores} cores: {tuned} against {published}"
+        );
+    }
+}
