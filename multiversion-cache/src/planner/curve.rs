@@ -1,0 +1,103 @@
+//! A title's origin traffic against the grains that it gets, with one version cached.
+//!
+//! Under both schemes this is convex in the prefix, so the best prefix at a price has a closed form
+//! and no list of options is ever built.
+
+use crate::Scheme;
+
+/// Rarer requests count as none for sharing, which keeps squares of rates from underflowing.
+pub(super) const LEAST_ARRIVALS_PER_S: f64 = 1e-100;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Curve {
+    pub(super) version: usize,
+    pub(super) bps: f64,
+    pub(super) duration_s: f64,
+    /// Λ: the request rate of the versions that this one serves.
+    pub(super) arrivals: f64,
+    /// Q: their sum of request rate × bit rate.
+    pub(super) flow: f64,
+    /// The traffic of the title's other versions.
+    pub(super) unshared_bps: f64,
+    pub(super) grain_s: f64,
+    /// The whole version, or the whole cache if that is less.
+    pub(super) max_grains: f64,
+}
+
+impl Curve {
+    pub(super) fn prefix_s(&self, grains: f64) -> f64 {
+        lesser(grains * self.grain_s, self.duration_s)
+    }
+
+    /// The best threshold G, in a form that does not cancel when requests are rare.
+    pub(super) fn threshold_s(&self, scheme: Scheme, prefix_s: f64) -> f64 {
+        if scheme == Scheme::Batch {
+            return 0.0;
+        }
+        let (suffix_s, batch) = (self.duration_s - prefix_s, 1.0 + self.arrivals * prefix_s);
+        let reach_s = 2.0 * suffix_s * self.bps * self.arrivals / self.flow;
+        lesser(
+            reach_s / (batch + (batch * batch + self.arrivals * reach_s).sqrt()),
+            suffix_s,
+        )
+    }
+
+    pub(super) fn origin_bps(&self, scheme: Scheme, grains: f64) -> f64 {
+        let prefix_s = self.prefix_s(grains);
+        let threshold_s = self.threshold_s(scheme, prefix_s);
+        let bits =
+            self.flow * threshold_s * threshold_s / 2.0 + (self.duration_s - prefix_s) * self.bps;
+        self.unshared_bps + self.arrivals * bits / (1.0 + self.arrivals * (prefix_s + threshold_s))
+    }
+
+    /// The grains that minimise traffic + `price` × grains, and that traffic.
+    #[inline(always)]
+    pub(super) fn best_at(&self, scheme: Scheme, price: f64) -> (f64, f64) {
+        let ideal = self.prefix_with_slope(scheme, price / self.grain_s) / self.grain_s;
+        // The comparison also sends NaN to 0. The cast floors without a library call.
+        let fewer = lesser(if ideal > 0.0 { ideal } else { 0.0 }, self.max_grains) as i64 as f64;
+        let grains = [fewer, lesser(fewer + 1.0, self.max_grains)];
+        let traffic = grains.map(|grains| self.origin_bps(scheme, grains));
+        let more = traffic[0] - traffic[1] > price;
+        if more {
+            (grains[1], traffic[1])
+        } else {
+            (grains[0], traffic[0])
+        }
+    }
+
+    /// The prefix at which one more second saves `slope` bit/s, at most the whole title.
+    fn prefix_with_slope(&self, scheme: Scheme, slope: f64) -> f64 {
+        let Self {
+            arrivals,
+            flow,
+            bps,
+            duration_s,
+            ..
+        } = *self;
+        let viewers = 1.0 + arrivals * duration_s;
+        if scheme == Scheme::Batch {
+            return lesser(
+                ((arrivals * bps * viewers / slope).sqrt() - 1.0) / arrivals,
+                duration_s,
+            );
+        }
+        // On short prefixes the threshold may be held at the suffix's length.
+        let excess = arrivals * bps / flow;
+        let held_suffix_s = (slope * viewers / arrivals - bps) / flow;
+        if held_suffix_s * arrivals >= 2.0 * (viewers - excess) {
+            return lesser(duration_s - held_suffix_s, duration_s);
+        }
+        let share = slope / flow;
+        let spread = excess * (2.0 * viewers - excess) / (share * (2.0 - share));
+        lesser(
+            (excess - 1.0 + (1.0 - share) * spread.sqrt()) / arrivals,
+            duration_s,
+        )
+    }
+}
+
+/// `f64::min` without its care for NaN, which would cost the loops their vector instructions.
+fn lesser(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}

@@ -1,0 +1,271 @@
+//! What to do when a viewer arrives.
+
+use crate::error::{require, within};
+use crate::{Error, Plan, Prefix, Problem, Title, validate};
+
+/// Times up to here keep a precision better than a millisecond.
+const MAX_TIME_S: f64 = 1e12;
+
+/// Where a stretch of a title comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Source {
+    /// The stored prefix.
+    Cache,
+    /// A suffix that the host must start, and that later viewers may join.
+    NewSuffix,
+    /// A suffix started for an earlier viewer. It runs ahead, so the host buffers it until due.
+    RunningSuffix,
+    /// What the running suffix has already sent, fetched for this viewer alone.
+    Patch,
+    /// The whole title, fetched for this viewer alone because no prefix serves its version.
+    Origin,
+}
+
+/// A stretch of one viewer's playback. Every source delivers at playing speed.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Leg {
+    /// Where it comes from.
+    pub source: Source,
+    /// The origin stream that carries it, numbered from 1; 0 for the cache.
+    pub stream: u64,
+    /// The version that the source delivers.
+    pub version: usize,
+    /// Whether that must be transcoded to the viewer's version.
+    pub transcode: bool,
+    /// Its start in the title.
+    pub from_s: f64,
+    /// Its end in the title.
+    pub to_s: f64,
+    /// When `from_s` reaches the proxy, on the host's clock. Never after `due_at_s`.
+    pub arrives_at_s: f64,
+    /// When the viewer plays `from_s`.
+    pub due_at_s: f64,
+}
+
+/// One viewer's playback, as one to three legs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Schedule {
+    legs: [Leg; 3],
+    count: usize,
+}
+
+impl Schedule {
+    /// The legs in playing order. Together they are the whole title.
+    pub fn legs(&self) -> &[Leg] {
+        &self.legs[..self.count]
+    }
+
+    fn push(&mut self, leg: Leg) {
+        if leg.to_s > leg.from_s {
+            self.legs[self.count] = leg;
+            self.count += 1;
+        }
+    }
+}
+
+/// Serves arrivals from a plan.
+///
+/// Only a prefix's newest suffix can be joined, so that is all it remembers: arrivals allocate
+/// nothing, and memory does not grow with them.
+#[derive(Debug, Clone)]
+pub struct Scheduler {
+    titles: Vec<Served>,
+    transcode: bool,
+    streams_started: u64,
+}
+
+#[derive(Debug, Clone)]
+struct Served {
+    duration_s: f64,
+    version_bps: Vec<f64>,
+    prefixes: Vec<(Prefix, Option<Suffix>)>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Suffix {
+    stream: u64,
+    /// When the viewer who caused it arrived.
+    leader_at_s: f64,
+}
+
+impl Scheduler {
+    /// A scheduler for a `plan` of `problem`, with no stream running.
+    pub fn new(problem: &Problem, plan: &Plan) -> Result<Self, Error> {
+        validate::check(problem)?;
+        let counts = (plan.titles.len(), problem.titles.len());
+        let reason = format_args!("has {} titles, but the problem has {}", counts.0, counts.1);
+        require(counts.0 == counts.1, "plan.titles", reason)?;
+        let titles =
+            problem
+                .titles
+                .iter()
+                .zip(&plan.titles)
+                .enumerate()
+                .map(|(index, (title, planned))| {
+                    check_prefixes(index, title, &planned.prefixes, problem.transcode)?;
+                    Ok(Served {
+                        duration_s: title.duration_s,
+                        version_bps: title.versions.iter().map(|version| version.bps).collect(),
+                        prefixes: planned
+                            .prefixes
+                            .iter()
+                            .map(|&prefix| (prefix, None))
+                            .collect(),
+                    })
+                });
+        let titles = titles.collect::<Result<_, Error>>()?;
+        Ok(Self {
+            titles,
+            transcode: problem.transcode,
+            streams_started: 0,
+        })
+    }
+
+    /// Schedules a viewer who starts `version` of `title` at `time_s`. Both are indices into the
+    /// problem. A viewer who seems to arrive before a suffix was ordered gets a new one.
+    pub fn arrive(&mut self, time_s: f64, title: usize, version: usize) -> Result<Schedule, Error> {
+        within("time_s", time_s, -MAX_TIME_S, MAX_TIME_S)?;
+        check_index("title", title, self.titles.len())?;
+        let Served {
+            duration_s,
+            version_bps,
+            prefixes,
+        } = &mut self.titles[title];
+        check_index("version", version, version_bps.len())?;
+
+        let leg = |source, stream, delivered: usize, from_s: f64, to_s: f64| Leg {
+            source,
+            stream,
+            version: delivered,
+            transcode: delivered != version,
+            from_s,
+            to_s,
+            arrives_at_s: time_s + from_s,
+            due_at_s: time_s + from_s,
+        };
+        let mut start_stream = || {
+            self.streams_started += 1;
+            self.streams_started
+        };
+        let serving = if self.transcode {
+            prefixes
+                .first_mut()
+                .filter(|(prefix, _)| version_bps[version] <= version_bps[prefix.version])
+        } else {
+            let found = prefixes.binary_search_by_key(&version, |(prefix, _)| prefix.version);
+            found.ok().map(|index| &mut prefixes[index])
+        };
+        let Some((prefix, newest)) = serving else {
+            let whole = leg(Source::Origin, start_stream(), version, 0.0, *duration_s);
+            return Ok(Schedule {
+                legs: [whole; 3],
+                count: 1,
+            });
+        };
+
+        let cached = leg(Source::Cache, 0, prefix.version, 0.0, prefix.cached_s);
+        let mut schedule = Schedule {
+            legs: [cached; 3],
+            count: 0,
+        };
+        schedule.push(cached);
+        let window = 0.0..=prefix.cached_s + prefix.patch_threshold_s;
+        if let Some(suffix) =
+            newest.filter(|suffix| window.contains(&(time_s - suffix.leader_at_s)))
+        {
+            let join_s = (time_s - suffix.leader_at_s).clamp(prefix.cached_s, *duration_s);
+            if join_s > prefix.cached_s {
+                schedule.push(leg(
+                    Source::Patch,
+                    start_stream(),
+                    version,
+                    prefix.cached_s,
+                    join_s,
+                ));
+            }
+            let joined = leg(
+                Source::RunningSuffix,
+                suffix.stream,
+                prefix.version,
+                join_s,
+                *duration_s,
+            );
+            schedule.push(Leg {
+                arrives_at_s: suffix.leader_at_s + join_s,
+                ..joined
+            });
+        } else if prefix.cached_s < *duration_s {
+            let stream = start_stream();
+            *newest = Some(Suffix {
+                stream,
+                leader_at_s: time_s,
+            });
+            schedule.push(leg(
+                Source::NewSuffix,
+                stream,
+                prefix.version,
+                prefix.cached_s,
+                *duration_s,
+            ));
+        }
+        Ok(schedule)
+    }
+
+    /// Stops viewers from joining `stream` of `title`, because it failed or all its viewers left.
+    /// A stream that is unknown or over is ignored.
+    pub fn cancel(&mut self, title: usize, stream: u64) -> Result<(), Error> {
+        check_index("title", title, self.titles.len())?;
+        for (_, newest) in &mut self.titles[title].prefixes {
+            newest.take_if(|suffix| suffix.stream == stream);
+        }
+        Ok(())
+    }
+}
+
+fn check_index(field: impl std::fmt::Display, index: usize, count: usize) -> Result<(), Error> {
+    require(
+        index < count,
+        field,
+        format_args!("is {index}, but there are only {count}"),
+    )
+}
+
+fn check_prefixes(
+    index: usize,
+    title: &Title,
+    prefixes: &[Prefix],
+    transcode: bool,
+) -> Result<(), Error> {
+    let list = format_args!("plan.titles[{index}].prefixes");
+    require(
+        !transcode || prefixes.len() <= 1,
+        list,
+        "must hold at most one with a transcoder",
+    )?;
+    require(
+        prefixes.is_sorted_by(|a, b| a.version < b.version),
+        list,
+        "must ascend by version",
+    )?;
+    for (index, prefix) in prefixes.iter().enumerate() {
+        check_index(
+            format_args!("{list}[{index}].version"),
+            prefix.version,
+            title.versions.len(),
+        )?;
+        for (field, seconds) in [
+            ("cached_s", prefix.cached_s),
+            ("patch_threshold_s", prefix.patch_threshold_s),
+        ] {
+            within(
+                format_args!("{list}[{index}].{field}"),
+                seconds,
+                0.0,
+                title.duration_s,
+            )?;
+        }
+    }
+    Ok(())
+}
