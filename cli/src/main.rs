@@ -1,4 +1,53 @@
 //! The `reelcache` command.
 #![forbid(unsafe_code)]
 
-fn main() {}
+mod failure;
+mod filter;
+mod json;
+mod output;
+mod plan;
+mod solve;
+mod stage;
+mod table;
+mod units;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Shows what a video-aware cache would save on your catalogue, videos and logs.
+///
+/// With no command, plans a built-in synthetic catalogue.
+#[derive(Parser)]
+#[command(name = "reelcache", version, max_term_width = 100, after_help = CONVENTIONS)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+const CONVENTIONS: &str = "\
+GB is 10^9 bytes and GiB is 2^30. A file named - is standard input or output.
+Exit status: 0 on success, 1 for a problem that has no solution, 2 for bad input.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Plan a catalogue, and compare origin traffic under each scheme
+    Plan(plan::Args),
+    /// Plan which bytes of one video to store, so that it plays over a slow link
+    Stage(stage::Args),
+    /// Solve a planning problem given as JSON, and print the plan as JSON
+    Solve(solve::Args),
+    /// Cut an H.264 SVC stream to a rate, split it between cache and origin, or join the parts
+    Filter(filter::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        None => plan::demo(),
+        Some(Command::Plan(args)) => plan::run(&args),
+        Some(Command::Stage(args)) => stage::run(&args),
+        Some(Command::Solve(args)) => solve::run(&args),
+        Some(Command::Filter(args)) => filter::run(&args),
+    };
+    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,206 @@
+//! `reelcache filter`: cuts an H.264 SVC stream, and splits and joins it as a proxy would.
+
+mod parts;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use fgs_cache::{CachedSection, Cut, Frame, StreamIndex};
+use reelcache_ingest::quantity::parse_bps;
+use reelcache_ingest::{Input, SvcIndex};
+use serde::Serialize;
+
+use crate::failure::{Failure, Result};
+use crate::table::write_notes;
+use crate::{json, output, units};
+
+const DEFAULT_FPS: f64 = 30.0;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  reelcache filter video.264 --rate 600k --out cut.264
+  reelcache filter video.264 --rate 600k --cached-rate 300k --split parts
+  reelcache filter --join parts --out cut.264")]
+pub struct Args {
+    /// An H.264 SVC stream in Annex B form
+    #[arg(required_unless_present = "join")]
+    file: Option<PathBuf>,
+    /// The client's rate, such as 600k, or base or full
+    #[arg(long, value_parser = parse_rate, default_value = "full")]
+    rate: Rate,
+    /// The rate at which the proxy has the stream, or base or full
+    #[arg(long, value_parser = parse_rate, value_name = "RATE")]
+    cached_rate: Option<Rate>,
+    /// Write the cached part, the fetched part and how they join to this folder
+    #[arg(long, value_name = "FOLDER", requires = "cached_rate")]
+    split: Option<PathBuf>,
+    /// Join the parts that --split wrote
+    #[arg(long, value_name = "FOLDER", requires = "out", conflicts_with_all = ["file", "rate", "cached_rate", "fps", "json"])]
+    join: Option<PathBuf>,
+    /// Write the client's stream to this file
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Frames a second, in place of what the stream says
+    #[arg(long)]
+    fps: Option<f64>,
+    /// Print the figures as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Rate {
+    Base,
+    Full,
+    Bps(f64),
+}
+
+fn parse_rate(text: &str) -> reelcache_ingest::Result<Rate> {
+    match text {
+        "base" => Ok(Rate::Base),
+        "full" => Ok(Rate::Full),
+        _ => parse_bps(text).map(Rate::Bps),
+    }
+}
+
+impl Rate {
+    fn bps(self, index: &StreamIndex) -> f64 {
+        match self {
+            Self::Base => index.base_bps(),
+            Self::Full => index.full_bps(),
+            Self::Bps(bps) => bps,
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Figures {
+    frames: usize,
+    fps: f64,
+    base_bps: f64,
+    full_bps: f64,
+    bps: f64,
+    bytes: u64,
+    cached_bytes: u64,
+    origin_bytes: u64,
+    notes: Vec<String>,
+}
+
+pub fn run(args: &Args) -> Result {
+    match (&args.file, &args.join, &args.out) {
+        (Some(file), ..) => cut(file, args),
+        (None, Some(folder), Some(out)) => parts::join(folder, out),
+        _ => Err(Failure::bad_input("give a stream, or --join and --out")),
+    }
+}
+
+fn cut(file: &Path, args: &Args) -> Result {
+    let input = Input::open(file)?;
+    let name = input.name().to_owned();
+    let stream = input.into_bytes()?;
+    let svc = SvcIndex::parse(&name, &stream)?;
+    let known_fps = args.fps.or(svc.fps);
+    let fps = known_fps.unwrap_or(DEFAULT_FPS);
+    let index = index(&svc, fps)?;
+
+    let wanted = index
+        .cut(args.rate.bps(&index))
+        .map_err(|error| Failure::from(error).about("--rate"))?;
+    let stored = stored(
+        &index,
+        args.cached_rate.map_or(0.0, |rate| rate.bps(&index)),
+    )?;
+    let delivery = index.deliver(&stored, &wanted)?;
+    let cached = stored.slices(&stream)?.collect::<Vec<_>>().concat();
+    let fetched = delivery
+        .origin_ranges()
+        .map(|range| &stream[range.start as usize..range.end as usize]);
+    let fetched = fetched.collect::<Vec<_>>().concat();
+    if let Some(folder) = &args.split {
+        parts::split(folder, &delivery, &cached, &fetched)?;
+    }
+    if let Some(path) = &args.out {
+        let mut slices = delivery.slices(&cached, &fetched)?;
+        output::save(path, |out| {
+            slices.try_for_each(|slice| out.write_all(slice))
+        })?;
+        if output::is_stdout(path) {
+            return Ok(());
+        }
+    }
+    let assumed = known_fps
+        .is_none()
+        .then(|| format!("The stream gives no frame rate. Assumed {fps}; set --fps."));
+    let figures = Figures {
+        frames: svc.frames.len(),
+        fps,
+        base_bps: index.base_bps(),
+        full_bps: index.full_bps(),
+        bps: wanted.bytes() as f64 * 8.0 / index.duration_s(),
+        bytes: wanted.bytes(),
+        cached_bytes: stored.bytes(),
+        origin_bytes: delivery.origin_bytes(),
+        notes: assumed.into_iter().collect(),
+    };
+    output::print(|out| {
+        if args.json {
+            json::write(out, &figures)
+        } else {
+            figures.write(out)
+        }
+    })
+}
+
+fn index(svc: &SvcIndex, fps: f64) -> Result<StreamIndex> {
+    let frames: Vec<_> = svc
+        .frames
+        .iter()
+        .map(|frame| Frame::new(frame.base_bytes, frame.enhancement_bytes))
+        .collect();
+    let cuts = svc.frames.iter().flat_map(|frame| {
+        frame
+            .cuts
+            .iter()
+            .map(|cut| frame.offset + frame.base_bytes + cut)
+    });
+    Ok(StreamIndex::layered(
+        fps,
+        &frames,
+        &cuts.collect::<Vec<_>>(),
+    )?)
+}
+
+/// As in a plan, a mean rate below the base layer's is a prefix of the base layer.
+fn stored(index: &StreamIndex, bps: f64) -> Result<Cut> {
+    let share = if bps < index.base_bps() {
+        bps / index.base_bps()
+    } else {
+        1.0
+    };
+    Ok(index.stored(&[CachedSection::new(
+        0.0,
+        share * index.duration_s(),
+        bps.min(index.full_bps()),
+    )])?)
+}
+
+impl Figures {
+    fn write(&self, out: &mut impl Write) -> std::io::Result<()> {
+        let [base, full, rate] = [self.base_bps, self.full_bps, self.bps].map(units::bps);
+        let [frames, bytes, cached, origin] = [
+            self.frames as u64,
+            self.bytes,
+            self.cached_bytes,
+            self.origin_bytes,
+        ]
+        .map(units::count);
+        writeln!(
+            out,
+            "Stream: {frames} frames at {} fps, from {base} (base) to {full} (full)",
+            units::trimmed(self.fps, 3)
+        )?;
+        writeln!(out, "Client: {bytes} bytes, {rate}")?;
+        writeln!(out, "Proxy:  stores {cached} bytes, and fetches {origin}")?;
+        write_notes(out, &self.notes)
+    }
+}

@@ -1,0 +1,60 @@
+//! Versioned JSON, in and out.
+
+use std::io::{self, Write};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::failure::{Failure, Result};
+
+/// Raised only if a key must change its meaning. New keys may appear within a version.
+const FORMAT_VERSION: u64 = 1;
+
+/// Writes `body`'s keys after a `format_version`.
+pub fn write(out: &mut impl Write, body: &impl Serialize) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Versioned<T> {
+        format_version: u64,
+        #[serde(flatten)]
+        body: T,
+    }
+    serde_json::to_writer(
+        &mut *out,
+        &Versioned {
+            format_version: FORMAT_VERSION,
+            body,
+        },
+    )?;
+    writeln!(out)
+}
+
+/// Reads what [`write`] wrote.
+pub fn read<T: DeserializeOwned>(text: &str) -> Result<T> {
+    #[derive(Deserialize)]
+    struct Head {
+        format_version: u64,
+    }
+    check_version(parse::<Head>(text)?.format_version).map_err(Failure::bad_input)?;
+    parse(text)
+}
+
+pub fn check_version(version: u64) -> std::result::Result<(), String> {
+    if (1..=FORMAT_VERSION).contains(&version) {
+        return Ok(());
+    }
+    Err(format!(
+        "format_version {version} is unknown to this release, whose newest is {FORMAT_VERSION}"
+    ))
+}
+
+/// Parses `text`. An error names the field, the index and the line.
+pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| {
+        // Tracking the path is slow, so it is done only to explain a failure.
+        let mut again = serde_json::Deserializer::from_str(text);
+        match serde_path_to_error::deserialize::<_, T>(&mut again) {
+            Err(located) if located.path().iter().next().is_some() => Failure::bad_input(located),
+            _ => Failure::bad_input(error),
+        }
+    })
+}
