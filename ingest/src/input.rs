@@ -1,7 +1,7 @@
 //! The one place that opens, decompresses and decodes input.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Seek};
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -52,6 +52,10 @@ impl Progress {
     }
 }
 
+pub(crate) trait Seekable: Read + Seek {}
+
+impl<T: Read + Seek> Seekable for T {}
+
 struct Counted<R>(R, Arc<AtomicU64>);
 
 impl<R: Read> Read for Counted<R> {
@@ -69,6 +73,8 @@ pub struct Input {
     peeked: Cursor<Vec<u8>>,
     rest: Box<dyn Read + Send>,
     progress: Progress,
+    /// The file itself, while the stream is just its bytes.
+    file: Option<File>,
 }
 
 impl Input {
@@ -76,7 +82,7 @@ impl Input {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         if path == Path::new("-") {
-            return Self::new("standard input".into(), io::stdin(), None);
+            return Self::new("standard input".into(), io::stdin(), None, None);
         }
         let name = path.display().to_string();
         let failed = |error| Error::new(format_args!("cannot open it: {error}")).in_file(&name);
@@ -85,24 +91,36 @@ impl Input {
         if metadata.is_dir() {
             return Err(Error::new("it is a folder, not a file").in_file(&name));
         }
-        Self::new(name, file, metadata.is_file().then_some(metadata.len()))
+        let handle = metadata
+            .is_file()
+            .then(|| file.try_clone())
+            .transpose()
+            .map_err(failed)?;
+        Self::new(
+            name,
+            file,
+            metadata.is_file().then_some(metadata.len()),
+            handle,
+        )
     }
 
     /// Reads from memory. Errors call the input `name`.
     pub fn from_bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Result<Self> {
         let bytes = bytes.into();
         let total_bytes = bytes.len() as u64;
-        Self::new(name.into(), Cursor::new(bytes), Some(total_bytes))
+        Self::new(name.into(), Cursor::new(bytes), Some(total_bytes), None)
     }
 
     fn new(
         name: String,
         source: impl Read + Send + 'static,
         total_bytes: Option<u64>,
+        file: Option<File>,
     ) -> Result<Self> {
         let read_bytes = Arc::new(AtomicU64::new(0));
         let mut input = Self {
             name,
+            file,
             peeked: Cursor::default(),
             rest: Box::new(Counted(source, read_bytes.clone())),
             progress: Progress {
@@ -140,6 +158,7 @@ impl Input {
         Ok(Self {
             peeked: Cursor::default(),
             rest: Box::new(rest),
+            file: None,
             ..self
         })
     }
@@ -177,6 +196,14 @@ impl Input {
             return Err(Error::new("it is larger than the limit of 2 GiB").in_file(&self.name));
         }
         Ok(bytes)
+    }
+
+    /// Random access: to the file if it is a plain one, or else to a copy in memory.
+    pub(crate) fn into_seekable(mut self) -> Result<Box<dyn Seekable>> {
+        Ok(match self.file.take() {
+            Some(file) => Box::new(file),
+            None => Box::new(Cursor::new(self.into_bytes()?)),
+        })
     }
 
     /// All of the text, from UTF-8 or UTF-16, or else from Windows-1252.

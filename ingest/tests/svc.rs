@@ -126,10 +126,10 @@ fn the_frame_rate_of_the_top_layer_wins_over_that_of_the_base() {
         parse(&[&parameter_sets(), &frame(2)]).unwrap().fps,
         Some(25.0)
     );
-    let layer = |fps: u32| format!("1 {:017b} 0000010000 001 01 {:016b} 1 1", 0, fps * 256);
+    let layer = |id, fps: u32| format!("{id} {:017b} 0000010000 001 01 {:016b} 1 1", 0, fps * 256);
     let info = unit(
         &[6, 24, 14],
-        &format!("000 010 {} {}", layer(25), layer(50)),
+        &format!("000 010 {} {}", layer("1", 25), layer("010", 50)),
     );
     assert_eq!(
         parse(&[&info, &parameter_sets(), &frame(2)]).unwrap().fps,

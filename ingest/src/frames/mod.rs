@@ -1,5 +1,7 @@
 //! The frames of one video: sizes, key frames and the frame rate.
 
+mod ffprobe;
+mod mp4;
 mod rate;
 mod research;
 mod table;
@@ -75,11 +77,27 @@ impl FrameTrace {
     }
 }
 
-fn read_any(input: Input, options: &FrameOptions) -> Result<Frames> {
+fn read_any(mut input: Input, options: &FrameOptions) -> Result<Frames> {
+    let head = input.peek(1024)?;
+    if mp4::recognises(head) {
+        if options.size_unit == Some(SizeUnit::Bits) {
+            bail!("the sizes in an MP4 file are bytes; leave out --size-unit");
+        }
+        return mp4::read(input.into_seekable()?);
+    }
+    if is_other_media(head) {
+        bail!(
+            "it is not MP4; list its frames with: ffprobe -v error -select_streams v:0 \
+             -show_packets -of json FILE"
+        );
+    }
     // No text from the file reaches the result, so a guessed encoding needs no note.
     let text = input.decode(options.sheet.encoding, &mut Vec::new())?;
     if text.trim().is_empty() {
         bail!("it is empty");
+    }
+    if let Some(frames) = ffprobe::read(&text, &options.sheet)? {
+        return Ok(frames);
     }
     // The trace libraries head their files with a comment that does not line up with the columns.
     let first = text.trim_start().lines().next().unwrap_or("");
@@ -98,6 +116,18 @@ fn read_any(input: Input, options: &FrameOptions) -> Result<Frames> {
     )
 }
 
+/// Matroska, AVI, FLV, a raw stream or a transport stream.
+fn is_other_media(head: &[u8]) -> bool {
+    let marks: [&[u8]; 5] = [
+        b"\x1a\x45\xdf\xa3",
+        b"RIFF",
+        b"FLV\x01",
+        b"\0\0\0\x01",
+        b"\0\0\x01",
+    ];
+    marks.iter().any(|mark| head.starts_with(mark)) || head.starts_with(b"\x47\x40")
+}
+
 /// What a file says about its unit.
 #[derive(Clone, Copy)]
 enum Unit {
@@ -110,7 +140,7 @@ enum Unit {
 struct Frames {
     sizes: Vec<u64>,
     keyframes: Vec<bool>,
-    /// These two are used only if every frame has one.
+    /// Offsets and times are used only if every frame has one.
     offsets: Vec<u64>,
     times_s: Vec<f64>,
     unit: Unit,

@@ -26,11 +26,10 @@ pub(super) fn from_sei(unit: &[u8]) -> Option<f64> {
         return None;
     };
     let size_bytes = 1 + sized.iter().position(|&byte| byte != 0xff)?;
-    let mut info = Fields(bits(&sized[size_bytes..]));
-    info.skip(3)?;
-    let layers = info.number()?.checked_add(1)?;
-    let most = (0..layers).try_fold(0, |most, _| Some(most.max(info.layer_rate()?)))?;
-    (most > 0).then(|| f64::from(most) / 256.0)
+    // The first edition of the standard, which JSVM follows, wrote two list lengths less one.
+    [[0, 0, 1], [1, 1, 1]]
+        .into_iter()
+        .find_map(|list_offsets| Fields(bits(&sized[size_bytes..])).highest_rate(list_offsets))
 }
 
 /// The fields of the message in G.13.1.1. `None` means that it is damaged or too unusual.
@@ -59,9 +58,22 @@ impl<R: BitRead> Fields<R> {
         self.skip_numbers(count)
     }
 
-    /// Reads one layer, and returns its frames in 256 seconds, or 0.
-    fn layer_rate(&mut self) -> Option<u16> {
-        self.number()?;
+    fn highest_rate(&mut self, list_offsets: [u32; 3]) -> Option<f64> {
+        self.skip(3)?;
+        let (mut most, mut last_id) = (0, None);
+        for _ in 0..=self.number()? {
+            // Ids that do not ascend show that the reading has gone astray.
+            last_id = Some(
+                self.number()
+                    .filter(|&id| Some(id) > last_id && id < 2048)?,
+            );
+            most = most.max(self.layer_rate(list_offsets)?);
+        }
+        (most > 0).then(|| f64::from(most) / 256.0)
+    }
+
+    /// Reads one layer after its id, and returns its frames in 256 seconds, or 0.
+    fn layer_rate(&mut self, list_offsets: [u32; 3]) -> Option<u16> {
         self.skip(17)?;
         let [sub_picture, sub_region, divided] = [self.flag()?, self.flag()?, self.flag()?];
         let [has_profile, has_bit_rate, has_rate] = [self.flag()?, self.flag()?, self.flag()?];
@@ -89,7 +101,7 @@ impl<R: BitRead> Fields<R> {
             self.number()?;
         }
         if has_parameter_sets {
-            for offset in [0, 0, 1] {
+            for offset in list_offsets {
                 self.skip_list(offset)?;
             }
         } else {

@@ -1,0 +1,102 @@
+//! Bit-rate ladders from HLS master playlists and DASH manifests.
+
+mod dash;
+mod hls;
+
+use serde::Deserialize;
+
+use crate::error::{Error, Result, bail};
+use crate::input::Input;
+use crate::sheet::first_line;
+
+/// One video stream of a ladder.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Rendition {
+    /// Finite and above zero.
+    pub bps: f64,
+    /// Its playlist's URL without the query, or its representation's id.
+    pub name: String,
+}
+
+/// The video renditions of a manifest.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ladder {
+    /// At least one, in strictly ascending order of rate.
+    pub renditions: Vec<Rendition>,
+    /// The length of a segment, where the manifest gives one.
+    pub segment_s: Option<f64>,
+    /// What was assumed or left out, in sentences for the user.
+    pub notes: Vec<String>,
+}
+
+impl Ladder {
+    /// Reads an HLS master playlist, a DASH MPD, or JSON with `bitrates_kbps` as the Sabre
+    /// simulator has it. They are told apart by content.
+    pub fn read(input: Input) -> Result<Self> {
+        let name = input.name().to_owned();
+        parse(&input.into_text()?).map_err(|error| error.in_file(&name))
+    }
+
+    fn new(renditions: Vec<Rendition>, segment_s: Option<f64>, notes: Vec<String>) -> Self {
+        let mut ladder = Self {
+            renditions,
+            segment_s: segment_s.filter(|s| s.is_finite() && *s > 0.0),
+            notes,
+        };
+        let listed = ladder.renditions.len();
+        ladder.renditions.sort_by(|a, b| a.bps.total_cmp(&b.bps));
+        ladder.renditions.dedup_by_key(|rendition| rendition.bps);
+        if ladder.renditions.len() < listed {
+            (ladder.notes).push("Counted streams of the same bit rate once.".into());
+        }
+        ladder
+    }
+}
+
+fn parse(text: &str) -> Result<Ladder> {
+    match text.trim_start().chars().next() {
+        None => bail!("it is empty"),
+        Some('<') => dash::parse(text),
+        Some('{') => sabre(text),
+        _ if text.contains("#EXT") => hls::parse(text),
+        _ => bail!(
+            "it is neither an HLS playlist nor a DASH manifest (it starts with {})",
+            first_line(text)
+        ),
+    }
+}
+
+fn sabre(text: &str) -> Result<Ladder> {
+    #[derive(Deserialize)]
+    struct Movie {
+        bitrates_kbps: Vec<f64>,
+        segment_duration_ms: Option<f64>,
+    }
+    let movie: Movie = serde_json::from_str(text)
+        .map_err(|error| Error::new(format_args!("the JSON holds no ladder: {error}")))?;
+    let mut renditions = Vec::new();
+    for (index, kbps) in movie.bitrates_kbps.into_iter().enumerate() {
+        let (bps, name) = (kbps * 1000.0, index.to_string());
+        if !(bps.is_finite() && bps > 0.0) {
+            bail!("bitrates_kbps[{index}] must be above zero and finite");
+        }
+        renditions.push(Rendition { bps, name });
+    }
+    if renditions.is_empty() {
+        bail!("the JSON holds no ladder: bitrates_kbps is empty");
+    }
+    let segment_s = movie.segment_duration_ms.map(|ms| ms / 1000.0);
+    Ok(Ladder::new(renditions, segment_s, Vec::new()))
+}
+
+/// Whether an RFC 6381 list names only audio and text.
+fn lacks_video(codecs: &str) -> bool {
+    const OTHERS: [&str; 16] = [
+        "mp4a", "ac-3", "ec-3", "ac-4", "opus", "flac", "alac", "mp3", "vorbis", "dts", "mha",
+        "mhm", "wvtt", "stpp", "apac", "jpeg",
+    ];
+    let is_other = |codec: &str| OTHERS.iter().any(|other| codec.trim().starts_with(other));
+    codecs.to_ascii_lowercase().split(',').all(is_other)
+}
