@@ -1,0 +1,159 @@
+//! What an object is worth: the hits that it can be expected to earn for each tick that it stays.
+//!
+//! A hit saves as many bytes as the object takes, so size cancels. And an object that is dropped
+//! can be had again at its next request, so only the wait for that one request counts. The viewers
+//! behind the segment come in turn, each with some chance of wanting it, and after them those who
+//! have yet to start. The worth is the best ratio of hits to waiting, over every choice of the
+//! viewer after whom to give up.
+
+use cache_core::Key;
+
+use crate::audience::{Audience, Spot};
+use crate::shelf::Room;
+use crate::title::{Title, is_trusted};
+use crate::viewer::Viewer;
+
+const MOST_VIEWERS_ASKED: usize = 16;
+/// Later viewers do not matter once the chance that none has wanted the object is below this.
+const SETTLED_CHANCE: f32 = 0.05;
+/// An object is not dropped the moment that its chance has passed. Charging this part of the
+/// horizon for that also keeps out long shots that are only just ahead of a viewer.
+const OVERHEAD: f32 = 0.03;
+/// A late viewer is expected to be as late again, up to this many paces.
+const LONGEST_DELAY: f32 = 4.0;
+/// An object is valued again this many paces after the viewer that it was kept for is due...
+const GRACE_PACES: f32 = 3.0;
+/// ...and after this part of the horizon in any case.
+const REVIEW: f32 = 0.5;
+/// Titles with fewer surprises than this share are valued by their viewers and starts alone.
+const RARE_SURPRISES: f32 = 0.01;
+
+const FURTHEST_HINT: usize = 256;
+const LEAST_HINT_CHANCE: f32 = 0.5;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Forecast {
+    pub(crate) hits_per_tick: f32,
+    /// The ticks after which it may have become too hopeful.
+    pub(crate) valid_ticks: f32,
+}
+
+impl Audience {
+    /// The worth of `key`, which is at `spot` if its title is known.
+    #[inline]
+    pub(crate) fn forecast(&self, key: Key, spot: Option<Spot>, room: Room) -> Forecast {
+        let mut forecast = Forecast {
+            hits_per_tick: 0.0,
+            valid_ticks: REVIEW * room.horizon,
+        };
+        if let Some(Spot { place, behind }) = spot {
+            let title = &self.titles[place];
+            let credit = title.credit();
+            if credit > 0.0 {
+                let (hits_per_tick, due_ticks) = self.playback(title, behind, key, room);
+                forecast.hits_per_tick = credit * hits_per_tick;
+                forecast.valid_ticks = forecast.valid_ticks.min(due_ticks);
+            }
+            if title.surprise < RARE_SURPRISES {
+                return forecast;
+            }
+        }
+        if let Some((hits_per_tick, age_ticks)) = self.surprises.expect(key, self.now()) {
+            forecast.hits_per_tick += hits_per_tick;
+            if hits_per_tick * room.horizon > 0.5 {
+                // The rate goes by octaves of age.
+                forecast.valid_ticks = forecast.valid_ticks.min(age_ticks.max(room.scale() / 4.0));
+            }
+        }
+        forecast
+    }
+
+    /// The hits a tick from viewers who play in order, and the ticks until they should have come.
+    #[inline]
+    fn playback(&self, title: &Title, behind: usize, key: Key, room: Room) -> (f32, f32) {
+        let (now, habits, segment) = (self.now(), &self.habits, key.segment as u32);
+        let slot = habits.switching.slot(key.rendition);
+        let pace = habits.pacing.pace(title.pace_ratio);
+        let per_tick = 1.0 / pace;
+        let horizon = room.horizon * per_tick;
+
+        // Times are in paces from now.
+        let (mut unwanted, mut waited, mut time) = (1.0f32, OVERHEAD * horizon + 0.1, 0.0f32);
+        let (mut best, mut best_time) = (0.0f32, 0.0);
+        let viewers = &title.viewers()[behind..];
+        let mut asked = 0;
+        for viewer in viewers.iter().take(MOST_VIEWERS_ASKED) {
+            let distance = (segment - viewer.segment) as f32;
+            let silence = viewer.silence(now) * per_tick;
+            let chance = habits.pacing.presence(silence)
+                * habits.retention.reach(viewer, distance)
+                * habits.switching.chance(viewer, distance, slot);
+            let arrival = (distance - 1.0 + (1.0 - silence).abs().min(LONGEST_DELAY)).max(time);
+            waited += unwanted * (arrival - time);
+            unwanted *= 1.0 - chance;
+            time = arrival;
+            let worth = (1.0 - unwanted) / waited;
+            (best, best_time) = if worth > best {
+                (worth, time)
+            } else {
+                (best, best_time)
+            };
+            asked += 1;
+            if unwanted < SETTLED_CHANCE || best * waited >= 1.0 {
+                break;
+            }
+        }
+        let due = if best * horizon > 1.0 {
+            (best_time + GRACE_PACES) * pace
+        } else {
+            f32::INFINITY
+        };
+
+        let depth = segment.saturating_sub(title.first) as f32;
+        let newcomers = title.starts_per_tick
+            * pace
+            * habits.retention.reach_from_start(depth)
+            * habits.switching.share(depth, slot);
+        // Viewers who were not asked stand in for newcomers that are already on their way.
+        let travel = if asked == viewers.len() {
+            (depth - time).max(0.0)
+        } else {
+            0.0
+        };
+        let patient = newcomers / (newcomers * (waited + unwanted * travel) + unwanted + 1e-12);
+        (best.max(patient) * per_tick, due)
+    }
+
+    /// The objects that the viewer who has just requested `after` will more likely than not request
+    /// within `segments`.
+    pub(crate) fn upcoming(&self, after: Key, segments: usize) -> impl Iterator<Item = Key> {
+        let (habits, segment) = (&self.habits, after.segment as u32);
+        let slot = habits.switching.slot(after.rendition);
+        let mut viewer = Viewer::new(segment, slot, self.now(), false);
+        let mut furthest = if is_trusted(self.order) {
+            FURTHEST_HINT
+        } else {
+            0
+        };
+        if let Some(Spot { place, behind }) = self.locate(after) {
+            let title = &self.titles[place];
+            let latest = title.viewers()[..behind]
+                .iter()
+                .rev()
+                .take(MOST_VIEWERS_ASKED);
+            let mut here = latest.filter(|other| (other.segment, other.slot) == (segment, slot));
+            viewer = here.next().copied().unwrap_or(viewer);
+            furthest = match title.known_end() {
+                _ if !title.is_trusted() => 0,
+                Some(end) => FURTHEST_HINT.min(end.saturating_sub(segment) as usize),
+                None => FURTHEST_HINT,
+            };
+        }
+        (1..=segments.min(furthest)).map_while(move |distance| {
+            let segment = after.segment.checked_add(distance as u64)?;
+            let switch = habits.switching.likely_switch(&viewer, distance as f32);
+            let key = Key::new(after.title, switch.unwrap_or(after.rendition), segment);
+            (habits.retention.reach(&viewer, distance as f32) > LEAST_HINT_CHANCE).then_some(key)
+        })
+    }
+}

@@ -1,0 +1,144 @@
+//! How long a segment lasts, and what a viewer's silence means.
+
+use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
+
+use crate::scale::Scale;
+use crate::tally::{Tally, read_between};
+
+/// Gaps between a viewer's requests, in eighths of the title's pace, plus 1.
+type Gaps = Scale<1, 20>;
+const PARTS_PER_PACE: f32 = 8.0;
+
+/// A longer gap counts as this many paces, so that one pause cannot upset the mean.
+const LONGEST_GAP: f32 = 8.0;
+const MEAN_FOLLOWS: f32 = 1.0 / 256.0;
+const TITLE_FOLLOWS: f32 = 1.0 / 64.0;
+const FIRST_MEAN: f32 = 16.0;
+const LONGEST_MEAN: f32 = 1e7;
+/// A title's pace is within this factor of the mean.
+const WIDEST_RATIO: f32 = 100.0;
+/// A silent viewer is overdue once its chance of coming back is below this.
+const OVERDUE_CHANCE: f32 = 0.6;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Pacing {
+    /// The mean ticks between a viewer's requests. It rises and falls with the audience.
+    mean: f32,
+    gaps: Tally<1, { Gaps::BINS }>,
+    departures: Tally<1, 1>,
+    returns: [f32; Gaps::BINS],
+    density: [f32; Gaps::BINS],
+    overdue: f32,
+}
+
+fn bin(paces: f32) -> usize {
+    Gaps::bin(1.0 + PARTS_PER_PACE * paces)
+}
+
+impl Default for Pacing {
+    fn default() -> Self {
+        Self::new(FIRST_MEAN, Tally::default(), Tally::default())
+    }
+}
+
+impl Pacing {
+    fn new(mean: f32, gaps: Tally<1, { Gaps::BINS }>, departures: Tally<1, 1>) -> Self {
+        let (returns, density) = Default::default();
+        let mut pacing = Self {
+            mean,
+            gaps,
+            departures,
+            returns,
+            density,
+            overdue: 0.0,
+        };
+        pacing.derive();
+        pacing
+    }
+
+    /// The ticks that a segment lasts, in a title whose pace is `ratio` times the mean.
+    #[inline]
+    pub(crate) fn pace(&self, ratio: f32) -> f32 {
+        self.mean * ratio
+    }
+
+    /// Follows a gap of `paces` in a title with `ratio`.
+    #[inline]
+    pub(crate) fn follow(&mut self, ratio: &mut f32, paces: f32) {
+        let relative = paces.min(LONGEST_GAP) * *ratio;
+        let mean = self.mean * (1.0 + (relative - 1.0) * MEAN_FOLLOWS);
+        self.mean = mean.clamp(1.0, LONGEST_MEAN);
+        *ratio += (relative - *ratio) * TITLE_FOLLOWS;
+        *ratio = ratio.clamp(1.0 / WIDEST_RATIO, WIDEST_RATIO);
+    }
+
+    #[inline]
+    pub(crate) fn count_gap(&mut self, paces: f32) {
+        self.gaps.add(0, bin(paces), 1.0);
+    }
+
+    pub(crate) fn count_departure(&mut self) {
+        self.departures.add(0, 0, 1.0);
+    }
+
+    /// The chance that a viewer who has been silent for `paces` is still there.
+    #[inline]
+    pub(crate) fn presence(&self, paces: f32) -> f32 {
+        self.returns[bin(paces)]
+    }
+
+    /// How common a gap of `paces` is, on any scale.
+    #[inline]
+    pub(crate) fn likelihood(&self, paces: f32) -> f32 {
+        self.density[bin(paces)]
+    }
+
+    /// The silence, in paces, after which a viewer has probably paused, jumped or left.
+    pub(crate) fn overdue(&self) -> f32 {
+        self.overdue
+    }
+
+    pub(crate) fn read_ratio(input: &mut Reader<'_>) -> Result<f32, SnapshotError> {
+        read_between(input, 1.0 / WIDEST_RATIO, WIDEST_RATIO)
+    }
+
+    pub(super) fn settle(&mut self) {
+        self.gaps.settle();
+        self.departures.settle();
+        self.derive();
+    }
+
+    fn derive(&mut self) {
+        // Before any counts, a few gaps of up to two paces and the trace of a longer one.
+        let prior = |gap| if gap < bin(2.0) { 1.0 } else { 0.01 };
+        let departures = self.departures.row(0)[0] + 0.1;
+        let mut longer = 0.0;
+        for gap in (0..Gaps::BINS).rev() {
+            let count = self.gaps.row(0)[gap] + prior(gap);
+            let to_come = longer + count / 2.0;
+            self.returns[gap] = to_come / (to_come + departures);
+            self.density[gap] = count / (Gaps::start(gap + 1) - Gaps::start(gap));
+            longer += count;
+        }
+        // Leaving right after a request is part of retention, and must not count twice.
+        let at_once = self.returns[0];
+        self.returns
+            .iter_mut()
+            .for_each(|chance| *chance /= at_once);
+        let overdue = self
+            .returns
+            .partition_point(|&chance| chance >= OVERDUE_CHANCE);
+        self.overdue = (Gaps::start(overdue) - 1.0) / PARTS_PER_PACE;
+    }
+}
+
+impl Field for Pacing {
+    fn write(&self, out: &mut Writer) {
+        out.put(&self.mean).put(&self.gaps).put(&self.departures);
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
+        let mean = read_between(input, 1.0, LONGEST_MEAN)?;
+        Ok(Self::new(mean, input.get()?, input.get()?))
+    }
+}

@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+// Inside this crate time is counted in ticks, one for each request. That makes every decision
+// independent of the host's clock, and of the speed at which a trace is replayed.
+
+mod audience;
+mod cache;
+mod forecast;
+mod habits;
+mod scale;
+mod shelf;
+mod surprises;
+mod tally;
+mod title;
+mod titles;
+mod viewer;
+
+pub use cache::PlayheadCache;
+pub use cache_core::{Answer, Error, Key, Policy, Refusal, Request, SnapshotError, Stats};
