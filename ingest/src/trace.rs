@@ -7,6 +7,7 @@ use crate::sheet::{
     ColumnNames, DecimalMark, MAX_ROWS_ABOVE_HEADER, Role, SheetOptions, SkippedRows, match_roles,
     parse_number, trim,
 };
+use crate::timestamp;
 use crate::titles::TitleNames;
 
 #[rustfmt::skip]
@@ -220,8 +221,12 @@ impl Layout {
             false => DecimalMark::Point,
         };
         let time_s = parse_number(time, mark).map(|time| time * self.time_unit_s);
+        let time_s = time_s.or_else(|| timestamp::iso(time.as_bytes()));
         let Some(time_s) = time_s.filter(|time_s| time_s.is_finite()) else {
-            bail!("the time {} is not a number of seconds", quoted(time));
+            bail!(
+                "the time {} is neither seconds nor an ISO 8601 date and time",
+                quoted(time)
+            );
         };
         let title = match &cells[self.columns[1]] {
             _ if title.is_empty() => bail!("the title is empty"),

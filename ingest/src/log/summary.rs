@@ -1,0 +1,129 @@
+//! What became of each line of a log.
+
+use crate::error::quoted;
+
+/// Why a line is left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Reason {
+    Playlist,
+    Audio,
+    Subtitles,
+    Init,
+    KeyFramesOnly,
+    NotVideo,
+    WholeFile,
+    Unmatched,
+    Unlisted,
+    NotGet,
+    NotModified,
+    Redirect,
+    Failed,
+    Aborted,
+    FurtherRange,
+    Malformed,
+}
+
+impl Reason {
+    const COUNT: usize = Self::Malformed as usize + 1;
+
+    /// Whether the URL is plainly not meant as a video segment.
+    pub fn is_by_design(&self) -> bool {
+        *self <= Self::KeyFramesOnly
+    }
+
+    fn describe(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Playlist => ("playlist", "playlists and manifests"),
+            Self::Audio => ("audio", "audio"),
+            Self::Subtitles => ("subtitles", "subtitles"),
+            Self::Init => ("init", "initialisation segments"),
+            Self::KeyFramesOnly => ("key_frames_only", "key-frame-only tracks"),
+            Self::NotVideo => ("not_video", "files that are not video"),
+            Self::WholeFile => ("whole_file", "video files with no segment number"),
+            Self::Unmatched => ("unmatched", "URLs that match no pattern"),
+            Self::Unlisted => ("unlisted", "renditions that are not in --renditions"),
+            Self::NotGet => ("not_get", "methods other than GET"),
+            Self::NotModified => ("not_modified", "304 replies, which send no video"),
+            Self::Redirect => ("redirect", "redirects and other replies with no content"),
+            Self::Failed => ("error", "errors (4xx and 5xx)"),
+            Self::Aborted => ("aborted", "transfers aborted before the first byte"),
+            Self::FurtherRange => ("further_range", "further ranges (206) of a counted request"),
+            Self::Malformed => ("malformed", "text in no known log format"),
+        }
+    }
+
+    /// Whether the user may want to see a line, because the reader could be wrong about it.
+    fn deserves_example(self) -> bool {
+        use Reason::*;
+        matches!(
+            self,
+            Audio | NotVideo | WholeFile | Unmatched | Unlisted | Malformed
+        )
+    }
+}
+
+/// The lines that were left out for one reason.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LeftOut {
+    /// A stable name, such as `playlist` or `not_modified`.
+    pub reason: &'static str,
+    /// The reason in words, with an example where one helps.
+    pub description: String,
+    /// Above zero.
+    pub lines: u64,
+}
+
+/// How a log was read. Empty lines, comments and directives are not counted.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LogSummary {
+    /// All lines: those used and those left out.
+    pub lines: u64,
+    /// The lines that became requests.
+    pub used_lines: u64,
+    /// The commonest reason first.
+    pub left_out: Vec<LeftOut>,
+    /// What was assumed, in sentences for the user.
+    pub notes: Vec<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Tally {
+    pub used_lines: u64,
+    left_out: [Option<LeftOut>; Reason::COUNT],
+}
+
+impl Tally {
+    /// Counts a line. `example` gives its place and text, and is called for a reason's first line.
+    #[inline]
+    pub fn leave_out(&mut self, reason: Reason, example: impl FnOnce() -> (String, String)) {
+        let first = || {
+            let (name, words) = reason.describe();
+            let mut description = String::from(words);
+            if reason.deserves_example() {
+                let (place, text) = example();
+                description += &format!(", such as {} ({place})", quoted(&text));
+            }
+            LeftOut {
+                reason: name,
+                description,
+                lines: 0,
+            }
+        };
+        self.left_out[reason as usize]
+            .get_or_insert_with(first)
+            .lines += 1;
+    }
+
+    pub fn into_summary(self) -> LogSummary {
+        let mut left_out: Vec<_> = self.left_out.into_iter().flatten().collect();
+        left_out.sort_by_key(|group| std::cmp::Reverse(group.lines));
+        LogSummary {
+            lines: self.used_lines + left_out.iter().map(|group| group.lines).sum::<u64>(),
+            used_lines: self.used_lines,
+            left_out,
+            notes: Vec::new(),
+        }
+    }
+}
