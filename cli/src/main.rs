@@ -3,9 +3,11 @@
 
 mod failure;
 mod filter;
+mod inputs;
 mod json;
 mod output;
 mod plan;
+mod report;
 mod solve;
 mod stage;
 mod table;

@@ -5,19 +5,22 @@ use std::path::PathBuf;
 
 use frame_cache::{ByteRanges, Link, Plan, Policy, Video};
 use reelcache_ingest::quantity::{parse_bps, parse_bytes, parse_seconds};
-use reelcache_ingest::{FrameOptions, FrameTrace, Input};
+use reelcache_ingest::{FrameOptions, FrameTrace, Input, SizeUnit};
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
+use crate::inputs::SheetArgs;
+use crate::report::stage::Staging;
 use crate::table::{Align, Table, write_notes};
-use crate::{json, output, units};
+use crate::{json, output, report, units};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   reelcache stage frames.csv --bandwidth 280kbps --buffer 256KiB --startup 1s
+  reelcache stage video.mp4 --bandwidth 1.5M --buffer 1MiB --report video.html
   reelcache stage frames.csv --cache 5MB --buffer 256KiB      (finds the least bandwidth)")]
 pub struct Args {
-    /// The video's frames in decoding order
+    /// An MP4 file, ffprobe's CSV or JSON, or a table of frames in decoding order
     file: PathBuf,
     /// The link from the origin, such as 280kbps
     #[arg(long, value_parser = parse_bps)]
@@ -34,6 +37,9 @@ pub struct Args {
     /// Frames a second, in place of what the file says
     #[arg(long)]
     fps: Option<f64>,
+    /// The unit of the frame sizes, in place of what the file says
+    #[arg(long, value_name = "bits|bytes")]
+    size_unit: Option<SizeUnit>,
     /// The policy whose plan is given in full
     #[arg(long, value_enum, default_value_t = PolicyName::Osc)]
     policy: PolicyName,
@@ -43,6 +49,11 @@ pub struct Args {
     /// Print the plan as JSON
     #[arg(long)]
     json: bool,
+    /// Write a page with charts to this HTML file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    sheet: SheetArgs,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy)]
@@ -95,6 +106,12 @@ struct Staged {
 pub fn run(args: &Args) -> Result {
     let mut options = FrameOptions::default();
     options.fps = args.fps;
+    options.size_unit = args.size_unit;
+    options.sheet = args.sheet.options();
+    report::check_path(
+        args.report.as_deref(),
+        args.out.as_deref().into_iter().chain([&*args.file]),
+    )?;
     let trace = FrameTrace::read(Input::open(&args.file)?, &options)?;
     let keyframes: Vec<usize> = (0..trace.keyframes.len())
         .filter(|&frame| trace.keyframes[frame])
@@ -112,11 +129,27 @@ pub fn run(args: &Args) -> Result {
         notes: trace.notes.clone(),
         chosen: FramePlan::new(&video, link, policy, trace.offsets.as_deref())?,
     };
+    if let Some(path) = &args.report {
+        let staging = Staging {
+            video: &video,
+            link,
+            policy,
+            plan: &staged.chosen.plan,
+            fps: trace.fps,
+            notes: &staged.notes,
+        };
+        report::save(path, &report::stage::render(&staging)?)?;
+    }
     if let Some(path) = &args.out {
         output::save(path, |out| json::write(out, &staged))?;
-        if output::is_stdout(path) {
-            return Ok(());
-        }
+    }
+    if args
+        .out
+        .iter()
+        .chain(&args.report)
+        .any(|path| output::is_stdout(path))
+    {
+        return Ok(());
     }
     if args.json {
         return output::print(|out| json::write(out, &staged));

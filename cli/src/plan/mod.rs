@@ -2,39 +2,42 @@
 
 mod demo;
 pub mod saved;
-mod schemes;
-mod service;
-mod summary;
+pub mod schemes;
+pub mod service;
+mod source;
+pub mod summary;
 
 use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Parser;
-use reelcache_ingest::quantity::{parse_bps, parse_bytes};
-use reelcache_ingest::{Catalogue, Input, Retention, SheetOptions};
+use reelcache_ingest::quantity::{parse_bytes, parse_seconds};
 
 use crate::failure::{Failure, Result};
-use crate::{json, output};
+use crate::inputs::{LogArgs, SheetArgs};
+use crate::{json, output, report};
 use saved::Scheme;
 use schemes::Setup;
-use service::Service;
 use summary::Summary;
 
 #[derive(Parser)]
-#[command(after_help = "Example:
+#[command(after_help = "Examples:
   reelcache plan catalogue.csv --cache 200GB --requests-per-s 2 \\
-      --ladder 300k,750k,1.2M --shares 20,30,50 --out plan.json")]
+      --ladder 300k,750k,1.2M --shares 20,30,50 --out plan.json
+  reelcache plan access.log access.log.1.gz --cache 200GB --report plan.html")]
 pub struct Args {
-    /// A CSV with id, duration and views (or a request rate) [default: a synthetic catalogue]
-    #[arg(requires = "cache")]
-    catalogue: Option<PathBuf>,
+    /// A CSV with id, duration and views (or a request rate), or access logs [default: a synthetic
+    /// catalogue]
+    #[arg(requires = "cache", value_name = "CATALOGUE_OR_LOGS")]
+    files: Vec<PathBuf>,
     /// The size of the cache, such as 200GB
     #[arg(long, value_parser = parse_bytes)]
     cache: Option<u64>,
-    /// The bit rates of the renditions, such as 300k,750k,1.2M
-    #[arg(long, value_parser = parse_bps, value_delimiter = ',')]
-    ladder: Vec<f64>,
-    /// The percentage of viewers on each rendition, in the order of --ladder
+    /// The renditions: rates such as 300k,750k,1.2M, or an HLS master playlist or DASH MPD
+    #[arg(long, value_name = "RATES_OR_FILE", allow_hyphen_values = true)]
+    ladder: Option<String>,
+    /// The percentage of viewers on each rendition, in the order of --ladder (for a manifest,
+    /// lowest first)
     #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
     shares: Vec<f64>,
     /// Viewings that start each second, over all titles
@@ -58,6 +61,16 @@ pub struct Args {
     /// Print the plan and the comparison as JSON
     #[arg(long)]
     json: bool,
+    /// Write a page with charts to this HTML file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    sheet: SheetArgs,
+    #[command(flatten)]
+    log: LogArgs,
+    /// The length of a segment, such as 4s [default: from --ladder, or the viewers' pace]
+    #[arg(long, value_parser = parse_seconds, value_name = "DURATION")]
+    segment: Option<f64>,
 }
 
 fn parse_request_rate(text: &str) -> std::result::Result<f64, &'static str> {
@@ -83,17 +96,9 @@ pub fn run(args: &Args) -> Result {
             "--transcode needs --scheme batch or --scheme patch",
         ));
     }
-    let options = SheetOptions::default();
-    let input = args
-        .catalogue
-        .as_ref()
-        .map_or_else(demo::catalogue, Input::open)?;
-    let catalogue = Catalogue::read(input, &options)?;
-    let retention = args
-        .retention
-        .as_ref()
-        .map(|path| Retention::read(Input::open(path)?, &options));
-    let service = Service::new(catalogue, retention.transpose()?, args)?;
+    let others = args.files.iter().chain(&args.retention).chain(&args.out);
+    report::check_path(args.report.as_deref(), others.map(PathBuf::as_path))?;
+    let service = source::read(args)?;
     let summary = Summary::new(
         &service,
         chosen,
@@ -101,11 +106,19 @@ pub fn run(args: &Args) -> Result {
         args.grain,
     )?;
 
+    if let Some(path) = &args.report {
+        report::save(path, &report::plan::render(&service, &summary, args.grain)?)?;
+    }
     if let Some(path) = &args.out {
         output::save(path, |out| json::write(out, &summary.plan))?;
-        if output::is_stdout(path) {
-            return Ok(());
-        }
+    }
+    if args
+        .out
+        .iter()
+        .chain(&args.report)
+        .any(|path| output::is_stdout(path))
+    {
+        return Ok(());
     }
     output::print(|out| {
         if args.json {

@@ -2,8 +2,8 @@
 
 use reelcache_ingest::{Catalogue, Demand, Retention};
 
-use super::Args;
 use crate::failure::{Failure, Result};
+use crate::inputs::LogCounts;
 use crate::units;
 
 const DEFAULT_LADDER_BPS: [f64; 5] = [400e3, 800e3, 1.6e6, 3e6, 5e6];
@@ -28,14 +28,21 @@ pub struct Service {
     pub retention: Option<Retention>,
     /// What was assumed or skipped.
     pub notes: Vec<String>,
+    pub log: Option<LogCounts>,
 }
 
 impl Service {
-    pub fn new(catalogue: Catalogue, retention: Option<Retention>, args: &Args) -> Result<Self> {
+    pub fn new(
+        catalogue: Catalogue,
+        retention: Option<Retention>,
+        rates_bps: &[f64],
+        shares: &[f64],
+        requests_per_s: Option<f64>,
+    ) -> Result<Self> {
         let mut notes = catalogue.notes;
         notes.extend(retention.iter().flat_map(|curve| curve.notes.clone()));
-        let ladder = ladder(&args.ladder, &args.shares, &mut notes)?;
-        let requests_per_s = match (args.requests_per_s, catalogue.demand) {
+        let ladder = ladder(rates_bps, shares, &mut notes)?;
+        let requests_per_s = match (requests_per_s, catalogue.demand) {
             (None, Demand::Views) => {
                 notes.push(format!("Assumed {DEFAULT_REQUESTS_PER_S} viewing a second in all; set --requests-per-s."));
                 Some(DEFAULT_REQUESTS_PER_S)
@@ -61,6 +68,7 @@ impl Service {
             ladder,
             retention,
             notes,
+            log: None,
         })
     }
 

@@ -8,6 +8,7 @@ use super::saved::SavedPlan;
 use super::schemes::{Setup, whole_titles};
 use super::service::Service;
 use crate::failure::Result;
+use crate::inputs::LogCounts;
 use crate::table::{Align, Table, write_notes};
 use crate::units;
 
@@ -15,6 +16,8 @@ use crate::units;
 pub struct Summary {
     pub comparison: Vec<Row>,
     pub notes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    log: Option<LogCounts>,
     #[serde(flatten)]
     pub plan: SavedPlan,
 }
@@ -24,11 +27,11 @@ pub struct Row {
     /// A scheme, or `none` or `whole_titles`.
     scheme: &'static str,
     transcode: bool,
-    origin_bps: f64,
+    pub origin_bps: f64,
     cached_bytes: u64,
-    needs: &'static str,
+    pub needs: &'static str,
     #[serde(skip)]
-    label: String,
+    pub label: String,
 }
 
 impl Summary {
@@ -94,6 +97,7 @@ impl Summary {
         Ok(Self {
             comparison,
             notes,
+            log: service.log.clone(),
             plan,
         })
     }

@@ -1,0 +1,187 @@
+//! The flags that say how to read a user's files. Several commands share them.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use reelcache_ingest::quantity::parse_bps;
+use reelcache_ingest::{
+    ColumnNames, DecimalMark, Encoding, Input, Ladder, Log, LogOptions, LogSummary, SheetOptions,
+    UrlPattern,
+};
+use serde::Serialize;
+
+use crate::failure::{Failure, Result};
+use crate::units;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading tables")]
+pub struct SheetArgs {
+    /// Name unusual columns or JSON keys, as in 'id=Video id,duration=Length,views=Plays'
+    #[arg(long, value_name = "NAME=HEADER,...")]
+    columns: Option<ColumnNames>,
+    /// Leave out rows that cannot be read, and count them
+    #[arg(long)]
+    skip_bad_rows: bool,
+    /// Whether decimals follow a point or a comma, where the file leaves doubt
+    #[arg(long, value_name = "point|comma")]
+    decimal: Option<DecimalMark>,
+    /// The encoding of a file that is not Unicode, such as windows-1251 or shift_jis
+    #[arg(long)]
+    encoding: Option<Encoding>,
+}
+
+impl SheetArgs {
+    pub fn options(&self) -> SheetOptions {
+        let mut options = SheetOptions::default();
+        options.columns = self.columns.clone().unwrap_or_default();
+        options.skip_bad_rows = self.skip_bad_rows;
+        options.decimal_mark = self.decimal;
+        options.encoding = self.encoding;
+        options
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading logs")]
+pub struct LogArgs {
+    /// The form of segment URLs, such as '/vod/{title}/{rendition}/seg{segment}.ts'; may be
+    /// repeated [default: usual HLS and DASH URLs]
+    #[arg(long, value_name = "PATTERN")]
+    url_pattern: Vec<UrlPattern>,
+    /// The video renditions as URLs name them, lowest first [default: all, ranked by size]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    renditions: Vec<String>,
+}
+
+/// The files named on the command line.
+pub enum Source<Files> {
+    Table(Input),
+    /// Opened one at a time, since there may be thousands.
+    Logs(Files, LogOptions),
+}
+
+impl LogArgs {
+    /// Tells a table from logs by content. `paths` must not be empty.
+    pub fn open<'a>(
+        &self,
+        paths: &'a [PathBuf],
+        sheet: &SheetArgs,
+    ) -> Result<Source<impl Iterator<Item = reelcache_ingest::Result<Input>> + use<'a>>> {
+        check_distinct(paths)?;
+        let mut first = Input::open(&paths[0])?;
+        let is_told = !self.url_pattern.is_empty() || !self.renditions.is_empty();
+        if paths.len() == 1 && !is_told && !Log::recognises(&mut first)? {
+            return Ok(Source::Table(first));
+        }
+        let mut options = LogOptions::default();
+        options.patterns.clone_from(&self.url_pattern);
+        options.renditions.clone_from(&self.renditions);
+        options.keys = sheet.columns.clone().unwrap_or_default();
+        let files = [Ok(first)]
+            .into_iter()
+            .chain(paths[1..].iter().map(Input::open));
+        Ok(Source::Logs(files, options))
+    }
+}
+
+/// Overlapping globs would count a log twice.
+fn check_distinct(paths: &[PathBuf]) -> Result {
+    let mut sorted: Vec<_> = paths.iter().collect();
+    sorted.sort();
+    match sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+        Some(pair) => Err(Failure::bad_input("it is given twice").about(pair[0].display())),
+        None => Ok(()),
+    }
+}
+
+/// What became of a log's lines, as `--json` gives it.
+#[derive(Clone, Serialize)]
+pub struct LogCounts {
+    lines: u64,
+    used_lines: u64,
+    left_out: BTreeMap<&'static str, u64>,
+}
+
+impl LogCounts {
+    /// The counts, and the summary in sentences.
+    pub fn new(summary: &LogSummary) -> (Self, Vec<String>) {
+        let (used, lines) = (
+            units::count(summary.used_lines),
+            units::count(summary.lines),
+        );
+        let mut notes = vec![format!("Used {used} of {lines} log lines.")];
+        let groups = summary.left_out.iter();
+        notes.extend(groups.clone().map(|group| {
+            format!(
+                "Left out {}: {}.",
+                units::count(group.lines),
+                group.description
+            )
+        }));
+        notes.extend_from_slice(&summary.notes);
+        let counts = Self {
+            lines: summary.lines,
+            used_lines: summary.used_lines,
+            left_out: groups.map(|group| (group.reason, group.lines)).collect(),
+        };
+        (counts, notes)
+    }
+}
+
+/// What `--ladder` says. It is empty if the flag was left out.
+#[derive(Default)]
+pub struct GivenLadder {
+    /// As typed, or ascending if from a manifest.
+    pub rates_bps: Vec<f64>,
+    pub segment_s: Option<f64>,
+    pub notes: Vec<String>,
+}
+
+impl GivenLadder {
+    /// Takes a list of rates, or the path of a manifest.
+    pub fn read(flag: Option<&str>) -> Result<Self> {
+        let Some(text) = flag else {
+            return Ok(Self::default());
+        };
+        let rate = |(index, rate)| {
+            parse_bps(rate)
+                .map_err(|error| Failure::from(error).about(format_args!("--ladder[{index}]")))
+        };
+        let names_file = text == "-"
+            || Path::new(text).exists()
+            || [".m3u", ".mpd", ".json"]
+                .iter()
+                .any(|end| text.contains(end));
+        match text.split(',').enumerate().map(rate).collect() {
+            Ok(rates_bps) => Ok(Self {
+                rates_bps,
+                ..Self::default()
+            }),
+            Err(_) if text.contains("://") => Err(Failure::bad_input(
+                "--ladder takes a file, not a URL; download the manifest first",
+            )),
+            Err(_) if names_file => Self::from_manifest(text),
+            Err(failure) => Err(failure),
+        }
+    }
+
+    fn from_manifest(path: &str) -> Result<Self> {
+        let ladder = Ladder::read(Input::open(path)?)?;
+        let rates_bps: Vec<f64> = ladder.renditions.iter().map(|r| r.bps).collect();
+        let mut notes = vec![format!(
+            "The manifest's renditions are {}.",
+            rate_list(&rates_bps)
+        )];
+        notes.extend(ladder.notes);
+        Ok(Self {
+            rates_bps,
+            segment_s: ladder.segment_s,
+            notes,
+        })
+    }
+}
+
+pub fn rate_list(rates_bps: &[f64]) -> String {
+    let rates: Vec<_> = rates_bps.iter().map(|&bps| units::bps(bps)).collect();
+    rates.join(", ")
+}
