@@ -8,6 +8,7 @@ mod json;
 mod output;
 mod plan;
 mod report;
+mod simulate;
 mod solve;
 mod stage;
 mod table;
@@ -37,6 +38,8 @@ enum Command {
     Plan(plan::Args),
     /// Plan which bytes of one video to store, so that it plays over a slow link
     Stage(stage::Args),
+    /// Replay a trace of requests through live caches, and compare them
+    Simulate(simulate::Args),
     /// Solve a planning problem given as JSON, and print the plan as JSON
     Solve(solve::Args),
     /// Cut an H.264 SVC stream to a rate, split it between cache and origin, or join the parts
@@ -48,6 +51,7 @@ fn main() -> ExitCode {
         None => plan::demo(),
         Some(Command::Plan(args)) => plan::run(&args),
         Some(Command::Stage(args)) => stage::run(&args),
+        Some(Command::Simulate(args)) => simulate::run(&args),
         Some(Command::Solve(args)) => solve::run(&args),
         Some(Command::Filter(args)) => filter::run(&args),
     };
