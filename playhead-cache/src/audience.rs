@@ -24,8 +24,10 @@ const PATIENCE_PACES: f32 = 32.0;
 const LEAST_PATIENCE: f32 = 4096.0;
 /// A viewer who joined is a surprise until it has been playing for this part of the horizon.
 const NOTICE: f32 = 0.25;
-const SURPRISE_FOLLOWS: f32 = 1.0 / 64.0;
+
 const ORDER_FOLLOWS: f32 = 1.0 / 1024.0;
+/// Below this order, enough requests are surprises for it to pay to fetch their records early.
+const MIXED_ORDER: f32 = 0.9;
 const FIRST_ORDER: f32 = 0.5;
 /// Beyond this many viewers, a title that is not played in order seats only a sample.
 const UNTRUSTED_CROWD: usize = 256;
@@ -81,6 +83,14 @@ impl Audience {
             place,
             behind: self.titles[place].first_behind(key.segment as u32),
         })
+    }
+
+    /// Starts to fetch from memory what a request for `key` will probably need.
+    #[inline]
+    pub(crate) fn warm(&self, key: Key) {
+        if self.order < MIXED_ORDER {
+            self.surprises.warm(key);
+        }
     }
 
     /// Starts a new tick, and does a little of the upkeep. It allocates nothing.
@@ -154,7 +164,7 @@ impl Audience {
         let (now, segment) = (self.now(), key.segment as u32);
         let slot = self.habits.switching.enrol(key.rendition);
         if is_miss {
-            self.titles.fit_waiting(room.objects);
+            self.titles.fit_waiting(room.objects, self.order);
         }
         let known = self.locate(key);
         let Some(mut spot) = known.or_else(|| is_miss.then(|| self.add_title(key, room))) else {
@@ -184,16 +194,15 @@ impl Audience {
         };
         let title = &mut self.titles[spot.place];
         title.extend_to(segment);
+        title.requested = now;
         let is_surprise = !(is_announced && title.is_trusted());
         if title.is_trusted() {
             self.habits
                 .switching
                 .count_request(segment.saturating_sub(title.first) as f32, slot);
         }
-        // The small constant keeps the share clear of slow, subnormal floats.
-        title.surprise +=
-            (if is_surprise { 1.0 } else { 1e-9 } - title.surprise) * SURPRISE_FOLLOWS;
-        if is_surprise {
+        title.weigh_surprise(is_surprise);
+        if is_surprise && title.is_surprising() {
             if is_miss {
                 self.surprises.fit(room.objects, now);
             }
@@ -205,15 +214,13 @@ impl Audience {
     fn add_title(&mut self, key: Key, room: Room) -> Spot {
         let (now, pacing) = (self.now(), &self.habits.pacing);
         let playing = pacing.pace(1.0) * pacing.overdue();
-        // A title that is playing is worth more than its few starts say.
-        let bonus = 2.0 / memory(room);
+        // A viewer counts as two recent starts. A live stream has nothing else to show.
+        let viewer_worth = 2.0 / memory(room);
         let worth = |title: &Title| {
-            let is_playing = title.is_trusted()
-                && title
-                    .viewers()
-                    .last()
-                    .is_some_and(|viewer| viewer.silence(now) < playing);
-            title.starts_per_tick + if is_playing { bonus } else { 0.0 }
+            let is_playing =
+                title.is_trusted() && (now.wrapping_sub(title.requested) as f32) < playing;
+            let viewers = if is_playing { title.viewers().len() } else { 0 };
+            title.starts_per_tick + viewers as f32 * viewer_worth
         };
         let title = Title::new(key.title, key.segment as u32, now, self.order);
         Spot {
@@ -234,6 +241,7 @@ impl Audience {
         let gap = before.silence(now) / pace;
         if is_trusted {
             habits.pacing.follow(&mut title.pace_ratio, gap);
+            habits.retention.count_played();
             if before.segment < title.last {
                 habits.retention.count_stay(&before);
             }
@@ -268,7 +276,7 @@ impl Audience {
         }
         if !is_left_out {
             if is_miss {
-                self.titles.fit_seats(spot.place, room.objects);
+                self.titles.fit_seats(spot.place, room.objects, self.order);
             }
             let mut viewer = Viewer::new(segment, slot, now, !is_start);
             self.habits.switching.follow(&mut viewer);

@@ -89,6 +89,7 @@ impl Policy for PlayheadCache {
 
     fn request(&mut self, request: &Request) -> Answer {
         let (key, room) = (request.key, self.shelf.room());
+        self.audience.warm(key);
         let slot = self.shelf.store().find(key);
         self.audience.tick(room);
         let spot = self.audience.observe(key, slot.is_none(), room);

@@ -18,15 +18,15 @@ const MOST_VIEWERS_ASKED: usize = 16;
 const SETTLED_CHANCE: f32 = 0.05;
 /// An object is not dropped the moment that its chance has passed. Charging this part of the
 /// horizon for that also keeps out long shots that are only just ahead of a viewer.
-const OVERHEAD: f32 = 0.03;
+pub(crate) const OVERHEAD: f32 = 0.03;
 /// A late viewer is expected to be as late again, up to this many paces.
-const LONGEST_DELAY: f32 = 4.0;
+pub(crate) const LONGEST_DELAY: f32 = 4.0;
 /// An object is valued again this many paces after the viewer that it was kept for is due...
 const GRACE_PACES: f32 = 3.0;
 /// ...and after this part of the horizon in any case.
-const REVIEW: f32 = 0.5;
-/// Titles with fewer surprises than this share are valued by their viewers and starts alone.
-const RARE_SURPRISES: f32 = 0.01;
+const REVIEW: f32 = 0.25;
+/// An object that is worth this many times the bar is safe, and needs no closer look.
+const SAFE: f32 = 4.0;
 
 const FURTHEST_HINT: usize = 256;
 const LEAST_HINT_CHANCE: f32 = 0.5;
@@ -54,7 +54,7 @@ impl Audience {
                 forecast.hits_per_tick = credit * hits_per_tick;
                 forecast.valid_ticks = forecast.valid_ticks.min(due_ticks);
             }
-            if title.surprise < RARE_SURPRISES {
+            if !title.is_surprising() || forecast.hits_per_tick * room.horizon > SAFE {
                 return forecast;
             }
         }
@@ -62,7 +62,7 @@ impl Audience {
             forecast.hits_per_tick += hits_per_tick;
             if hits_per_tick * room.horizon > 0.5 {
                 // The rate goes by octaves of age.
-                forecast.valid_ticks = forecast.valid_ticks.min(age_ticks.max(room.scale() / 4.0));
+                forecast.valid_ticks = forecast.valid_ticks.min(age_ticks.max(room.scale() / 2.0));
             }
         }
         forecast
@@ -78,7 +78,7 @@ impl Audience {
         let horizon = room.horizon * per_tick;
 
         // Times are in paces from now.
-        let (mut unwanted, mut waited, mut time) = (1.0f32, OVERHEAD * horizon + 0.1, 0.0f32);
+        let (mut unwanted, mut waited, mut time) = (1.0f32, OVERHEAD * horizon, 0.0f32);
         let (mut best, mut best_time) = (0.0f32, 0.0);
         let viewers = &title.viewers()[behind..];
         let mut asked = 0;
@@ -87,7 +87,9 @@ impl Audience {
             let silence = viewer.silence(now) * per_tick;
             let chance = habits.pacing.presence(silence)
                 * habits.retention.reach(viewer, distance)
-                * habits.switching.chance(viewer, distance, slot);
+                * habits
+                    .switching
+                    .chance(viewer, segment - viewer.segment, slot);
             let arrival = (distance - 1.0 + (1.0 - silence).abs().min(LONGEST_DELAY)).max(time);
             waited += unwanted * (arrival - time);
             unwanted *= 1.0 - chance;
@@ -99,7 +101,7 @@ impl Audience {
                 (best, best_time)
             };
             asked += 1;
-            if unwanted < SETTLED_CHANCE || best * waited >= 1.0 {
+            if unwanted < SETTLED_CHANCE || best * waited >= 1.0 || best * horizon > SAFE {
                 break;
             }
         }
@@ -151,7 +153,7 @@ impl Audience {
         }
         (1..=segments.min(furthest)).map_while(move |distance| {
             let segment = after.segment.checked_add(distance as u64)?;
-            let switch = habits.switching.likely_switch(&viewer, distance as f32);
+            let switch = habits.switching.likely_switch(&viewer, distance as u32);
             let key = Key::new(after.title, switch.unwrap_or(after.rendition), segment);
             (habits.retention.reach(&viewer, distance as f32) > LEAST_HINT_CHANCE).then_some(key)
         })

@@ -18,3 +18,6 @@ mod viewer;
 
 pub use cache::PlayheadCache;
 pub use cache_core::{Answer, Error, Key, Policy, Refusal, Request, SnapshotError, Stats};
+
+#[cfg(test)]
+mod plain_models;

@@ -310,3 +310,51 @@ impl Field for Shelf {
         Ok(shelf)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use cache_core::parts::Random;
+
+    use super::*;
+
+    #[test]
+    fn the_totals_and_the_bar_agree_with_a_recount() {
+        let (mut shelf, mut random) = (Shelf::new(Store::new(1_000_000)), Random::new(1));
+        // Worth is fixed, so the shelf should end up with the best that fit.
+        let mark = |key: Key| Mark {
+            grade: (key.title % 250) as u8,
+            review: 0,
+        };
+        for ticks in 1..30_000 {
+            let (key, size_bytes) = (
+                Key::new(random.below(10_000) as u64, 0, 0),
+                1 + random.bits() % 999,
+            );
+            shelf.tick(ticks, mark);
+            if shelf.store.find(key).is_some() {
+                shelf.set_size(key, size_bytes).unwrap();
+            } else if shelf.store.fits(size_bytes) || shelf.clears_bar(mark(key), size_bytes) {
+                shelf.insert(key, size_bytes, mark(key));
+            }
+            while !shelf.store.fits(0) {
+                let victim = shelf.victim(mark);
+                shelf.take_out(victim, None);
+            }
+        }
+        assert_eq!(
+            shelf.bytes_by_grade,
+            Shelf::new(shelf.store.clone()).bytes_by_grade
+        );
+        let share_below = |grade: u8| {
+            let below = shelf
+                .store
+                .entries()
+                .iter()
+                .filter(|entry| entry.value.grade < grade);
+            below.map(|entry| entry.size_bytes()).sum::<u64>() as f64 / 1e6
+        };
+        assert!(share_below(shelf.bar()) < 0.012 && share_below(shelf.bar() + 2) > 0.01);
+        // A fifth of the objects fit.
+        assert!((190..=202).contains(&shelf.bar()), "{}", shelf.bar);
+    }
+}

@@ -114,6 +114,12 @@ impl Surprises {
         self.rates[count][age]
     }
 
+    /// Starts to fetch `key`'s bucket from memory, so that the wait overlaps with other lookups.
+    #[inline]
+    pub(crate) fn warm(&self, key: Key) {
+        std::hint::black_box(self.buckets[self.home(hash(key))].0[0].hash);
+    }
+
     /// The surprises to expect for `key` in a tick, and the ticks since its latest.
     #[inline]
     pub(crate) fn expect(&self, key: Key, now: u32) -> Option<(f32, f32)> {

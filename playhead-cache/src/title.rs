@@ -21,6 +21,10 @@ const TRUSTED_ORDER: f32 = 0.3;
 /// A title starts with the order of all titles, which has the weight of the first figure.
 const ORDER_WEIGHTS: (u8, u8) = (4, 32);
 
+const SURPRISE_FOLLOWS: f32 = 1.0 / 64.0;
+/// Below this share, surprises are the odd seek, which says nothing about where it landed.
+const RARE_SURPRISES: f32 = 0.2;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Title {
     pub(crate) id: u64,
@@ -33,13 +37,15 @@ pub(crate) struct Title {
     pub(crate) last: u32,
     /// The number of viewers who stopped at `last`.
     endings: u8,
+    /// The tick of the latest request.
+    pub(crate) requested: u32,
     pub(crate) demand: Demand,
     pub(crate) starts_per_tick: f32,
     pub(crate) pace_ratio: f32,
     order: f32,
     order_weight: u8,
     /// The share of recent requests that no viewer announced in time.
-    pub(crate) surprise: f32,
+    surprise: f32,
 }
 
 /// The viewer that a request continues.
@@ -58,6 +64,7 @@ impl Title {
             first: segment,
             last: segment,
             endings: 0,
+            requested: now,
             demand: Demand::new(now),
             starts_per_tick: 0.0,
             pace_ratio: 1.0,
@@ -132,7 +139,7 @@ impl Title {
                 break;
             }
             let fit = habits.pacing.likelihood(viewer.silence(now) * per_tick)
-                * habits.switching.chance(viewer, 1.0, slot)
+                * habits.switching.chance(viewer, 1, slot)
                 * if viewer.slot == slot {
                     SAME_RENDITION_ODDS
                 } else {
@@ -199,6 +206,18 @@ impl Title {
         self.order_weight = (self.order_weight + 1).min(ORDER_WEIGHTS.1);
     }
 
+    #[inline]
+    pub(crate) fn weigh_surprise(&mut self, is_surprise: bool) {
+        // The small constant keeps the share clear of slow, subnormal floats.
+        self.surprise += (if is_surprise { 1.0 } else { 1e-9 } - self.surprise) * SURPRISE_FOLLOWS;
+    }
+
+    /// Whether its objects' own histories add anything to what its viewers and starts say.
+    #[inline]
+    pub(crate) fn is_surprising(&self) -> bool {
+        self.surprise >= RARE_SURPRISES || !self.is_trusted()
+    }
+
     /// Whether the title is played in order, so that its viewers are real.
     #[inline]
     pub(crate) fn is_trusted(&self) -> bool {
@@ -223,7 +242,7 @@ impl Title {
                 continue;
             }
             let is_news = is_trusted && self.seats[seat].mark_overdue();
-            let has_jumped = is_news && self.link_seek(seat, overdue, habits);
+            let has_jumped = is_news && self.link_seek(seat, habits);
             if is_news && !has_jumped && viewer.segment == self.last {
                 self.endings = self.endings.saturating_add(1);
             }
@@ -244,9 +263,10 @@ impl Title {
         }
     }
 
-    /// Looks for a viewer who appeared from nowhere within `window` ticks after the one in `seat`
-    /// fell silent, and takes the two for one.
-    fn link_seek(&mut self, seat: usize, window: f32, habits: &mut Habits) -> bool {
+    /// Looks for a viewer who appeared from nowhere when the one in `seat` was due,
+    /// and takes the two for one.
+    fn link_seek(&mut self, seat: usize, habits: &mut Habits) -> bool {
+        let window = habits.pacing.pace(self.pace_ratio) * habits.pacing.usual_gap();
         let former = self.seats[seat];
         let end = (seat + SEEK_NEIGHBOURS).min(self.len.into());
         let heir = self.seats[seat.saturating_sub(SEEK_NEIGHBOURS)..end]
@@ -279,7 +299,7 @@ impl Field for Title {
         // Empty seats are written too, so that a small snapshot cannot claim much memory.
         self.viewers().iter().for_each(|viewer| viewer.write(out));
         (self.len.into()..self.seats()).for_each(|_| Viewer::default().write(out));
-        out.put(&[self.first, self.last])
+        out.put(&[self.first, self.last, self.requested])
             .put(&[self.endings, self.order_weight])
             .put(&self.demand);
         out.put(&[
@@ -297,7 +317,7 @@ impl Field for Title {
             seats.len() <= MOST_VIEWERS && seats.get(..len.into()).is_some_and(is_sorted),
             "a title's viewers are too many or out of order",
         )?;
-        let ([first, last], [endings, order_weight]) = (input.get()?, input.get()?);
+        let ([first, last, requested], [endings, order_weight]) = (input.get()?, input.get()?);
         input.require(
             (ORDER_WEIGHTS.0..=ORDER_WEIGHTS.1).contains(&order_weight),
             "a title's weight is out of range",
@@ -308,6 +328,7 @@ impl Field for Title {
             len,
             first,
             last,
+            requested,
             endings,
             order_weight,
             demand: input.get()?,

@@ -9,8 +9,9 @@ use crate::title::{MOST_VIEWERS, Title};
 const OBJECTS_PER_RECORD: usize = 4;
 const FEWEST_TITLES: usize = 4096;
 const FEWEST_SEATS: usize = 2 * MOST_VIEWERS;
-/// Titles that are not played in order get seats only from this part of the budget.
-const UNTRUSTED_PART: usize = 4;
+/// Titles that seem not to be played in order get seats only from a part of the budget. It grows
+/// with the order of all titles, since a title without seats cannot show its own.
+const LEAST_UNTRUSTED_PART: f32 = 0.25;
 /// A new title replaces the least wanted of this many.
 const SAMPLE: usize = 8;
 const WAITING: usize = 16;
@@ -159,14 +160,14 @@ impl Titles {
     }
 
     #[inline]
-    pub(crate) fn fit_waiting(&mut self, objects: usize) {
+    pub(crate) fn fit_waiting(&mut self, objects: usize, order: f32) {
         for turn in 0..std::mem::take(&mut self.waiting_len) {
-            self.fit_seats(self.waiting[usize::from(turn)] as usize, objects);
+            self.fit_seats(self.waiting[usize::from(turn)] as usize, objects, order);
         }
     }
 
     /// Gives a title some empty seats, if the budget allows, or takes back those it cannot use.
-    pub(crate) fn fit_seats(&mut self, place: usize, objects: usize) {
+    pub(crate) fn fit_seats(&mut self, place: usize, objects: usize, order: f32) {
         let title = &mut self.list[place];
         let Some(wanted) = better_seats(title) else {
             return;
@@ -177,7 +178,7 @@ impl Titles {
             + if title.is_trusted() {
                 budget
             } else {
-                budget / UNTRUSTED_PART
+                (budget as f32 * (2.0 * order).clamp(LEAST_UNTRUSTED_PART, 1.0)) as usize
             };
         if wanted < title.seats().max(2) || others + wanted <= allowed {
             title.set_seats(wanted);

@@ -29,6 +29,7 @@ pub(crate) struct Pacing {
     returns: [f32; Gaps::BINS],
     density: [f32; Gaps::BINS],
     overdue: f32,
+    usual_gap: f32,
 }
 
 fn bin(paces: f32) -> usize {
@@ -51,6 +52,7 @@ impl Pacing {
             returns,
             density,
             overdue: 0.0,
+            usual_gap: 0.0,
         };
         pacing.derive();
         pacing
@@ -98,6 +100,11 @@ impl Pacing {
         self.overdue
     }
 
+    /// The paces within which nine requests in ten follow the one before.
+    pub(crate) fn usual_gap(&self) -> f32 {
+        self.usual_gap
+    }
+
     pub(crate) fn read_ratio(input: &mut Reader<'_>) -> Result<f32, SnapshotError> {
         read_between(input, 1.0 / WIDEST_RATIO, WIDEST_RATIO)
     }
@@ -113,13 +120,17 @@ impl Pacing {
         let prior = |gap| if gap < bin(2.0) { 1.0 } else { 0.01 };
         let departures = self.departures.row(0)[0] + 0.1;
         let mut longer = 0.0;
+        let mut from_here = [0.0; Gaps::BINS];
         for gap in (0..Gaps::BINS).rev() {
             let count = self.gaps.row(0)[gap] + prior(gap);
             let to_come = longer + count / 2.0;
             self.returns[gap] = to_come / (to_come + departures);
             self.density[gap] = count / (Gaps::start(gap + 1) - Gaps::start(gap));
             longer += count;
+            from_here[gap] = longer;
         }
+        let paces = |bin| (Gaps::start(bin) - 1.0) / PARTS_PER_PACE;
+        self.usual_gap = paces(from_here.partition_point(|&count| count > longer / 10.0));
         // Leaving right after a request is part of retention, and must not count twice.
         let at_once = self.returns[0];
         self.returns
@@ -128,7 +139,7 @@ impl Pacing {
         let overdue = self
             .returns
             .partition_point(|&chance| chance >= OVERDUE_CHANCE);
-        self.overdue = (Gaps::start(overdue) - 1.0) / PARTS_PER_PACE;
+        self.overdue = paces(overdue);
     }
 }
 

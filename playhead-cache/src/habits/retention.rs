@@ -56,12 +56,16 @@ impl Retention {
     pub(crate) fn count_stay(&mut self, viewer: &Viewer) {
         let (kind, age) = group(viewer);
         self.stays.add(kind, age, 1.0);
-        self.travel.add(0, PLAYED, 1.0);
     }
 
     pub(crate) fn count_quit(&mut self, viewer: &Viewer) {
         let (kind, age) = group(viewer);
         self.quits.add(kind, age, 1.0);
+    }
+
+    #[inline]
+    pub(crate) fn count_played(&mut self) {
+        self.travel.add(0, PLAYED, 1.0);
     }
 
     pub(crate) fn count_skip(&mut self, segments: u32) {
@@ -82,7 +86,7 @@ impl Retention {
         self.reach[0][Distances::bin(depth)]
     }
 
-    pub(super) fn settle(&mut self) {
+    pub(crate) fn settle(&mut self) {
         self.stays.settle();
         self.quits.settle();
         self.travel.settle();

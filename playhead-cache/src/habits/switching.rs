@@ -9,10 +9,15 @@ use crate::viewer::{MOODS, SLOTS, Viewer};
 /// A segment's place in its title, from 1.
 type Depths = Scale<1, 12>;
 
-/// Each mood has a row for the next few segments, and a row for those up to `FAR` and beyond.
-const NEAR: u8 = 8;
-const FAR: u8 = 48;
-const FIRST_DEPTH_ROW: usize = 2 * MOODS;
+/// Each mood has a row for the segments up to `NEAR`, one for those up to `FAR`, and one beyond.
+const NEAR: u32 = 8;
+const FAR: u32 = 64;
+const RANGES: usize = 3;
+const FIRST_DEPTH_ROW: usize = RANGES * MOODS;
+/// A mood is noted at one request in `2^bits`: soon for the first time, and seldom afresh, so that
+/// notes last long enough to be tested far ahead.
+const FIRST_NOTE_BITS: u32 = 3;
+const NOTE_BITS: u32 = 6;
 const ROWS: usize = FIRST_DEPTH_ROW + Depths::BINS;
 /// Before any counts, viewers keep their rendition with the weight of this many requests.
 const PRIOR_STAYS: f32 = 4.0;
@@ -30,8 +35,8 @@ pub(crate) struct Switching {
 }
 
 #[inline]
-fn mood_row(mood: usize, is_far: bool) -> usize {
-    2 * mood + usize::from(is_far)
+fn mood_row(mood: usize, distance: u32) -> usize {
+    RANGES * mood + usize::from(distance > NEAR) + usize::from(distance > FAR)
 }
 
 #[inline]
@@ -87,11 +92,11 @@ impl Switching {
     pub(crate) fn follow(&mut self, viewer: &mut Viewer) {
         let note = viewer.note();
         if let Some((mood, since)) = note {
-            let row = mood_row(mood, since > NEAR);
+            let row = mood_row(mood, since.into());
             self.requests
                 .add(row, usize::from(viewer.slot) % SLOTS, 1.0);
         }
-        if note.is_none_or(|(_, since)| since > FAR) && is_chosen(viewer.seen, 3) {
+        if is_chosen(viewer.seen, note.map_or(FIRST_NOTE_BITS, |_| NOTE_BITS)) {
             viewer.take_note();
         }
     }
@@ -104,8 +109,8 @@ impl Switching {
 
     /// The chance that `viewer` plays `slot`, `distance` segments on.
     #[inline]
-    pub(crate) fn chance(&self, viewer: &Viewer, distance: f32, slot: u8) -> f32 {
-        let row = mood_row(viewer.mood(), distance > f32::from(NEAR));
+    pub(crate) fn chance(&self, viewer: &Viewer, distance: u32, slot: u8) -> f32 {
+        let row = mood_row(viewer.mood(), distance);
         self.chances[row][usize::from(slot) % SLOTS]
     }
 
@@ -116,7 +121,7 @@ impl Switching {
     }
 
     /// Another rendition that `viewer` is more likely than not to play, `distance` segments on.
-    pub(crate) fn likely_switch(&self, viewer: &Viewer, distance: f32) -> Option<u8> {
+    pub(crate) fn likely_switch(&self, viewer: &Viewer, distance: u32) -> Option<u8> {
         (0..self.renditions_seen)
             .find(|&slot| slot != viewer.slot && self.chance(viewer, distance, slot) > 0.5)
             .map(|slot| self.renditions[usize::from(slot)])
@@ -131,7 +136,7 @@ impl Switching {
         for (row, chances) in self.chances.iter_mut().enumerate() {
             *chances = self.requests.row(row).map(|count| count + PRIOR_OTHERS);
             if row < FIRST_DEPTH_ROW {
-                chances[row / 2 % SLOTS] += PRIOR_STAYS;
+                chances[row / RANGES % SLOTS] += PRIOR_STAYS;
             }
             let scale = 1.0 / chances.iter().sum::<f32>();
             chances.iter_mut().for_each(|chance| *chance *= scale);
