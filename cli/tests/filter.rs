@@ -1,0 +1,54 @@
+//! `reelcache filter` on a synthetic SVC stream.
+
+mod support;
+
+use support::run_in;
+
+/// Thirty frames with a base slice and two quality layers. Returns it whole, and its base alone.
+fn stream() -> (Vec<u8>, Vec<u8>) {
+    let unit = |head: &[u8], bytes: usize| [&[0, 0, 0, 1], head, &vec![0x88; bytes]].concat();
+    let (mut whole, mut base) = (Vec::new(), Vec::new());
+    for frame in 0..30 {
+        let slice = [
+            unit(&[0x6e, 0xc0, 0x80, 0x07], 1),
+            unit(&[0x65], 40 + frame),
+        ]
+        .concat();
+        base.extend(&slice);
+        whole.extend(slice);
+        (1..=2).for_each(|quality| whole.extend(unit(&[0x74, 0xc0, quality, 0x07], 100 + frame)));
+    }
+    (whole, base)
+}
+
+#[test]
+fn split_parts_join_to_the_direct_cut() {
+    let folder = tempfile::tempdir().unwrap();
+    let (whole, base) = stream();
+    let filter = |flags: &str| run_in(folder.path(), &format!("filter - --fps 30 {flags}"), &whole);
+    assert_eq!(filter("--out -").stdout, whole);
+    assert_eq!(filter("--rate base --out -").stdout, base);
+    for (rate, cached) in [
+        (30_000, "5k"),
+        (30_000, "base"),
+        (50_000, "30k"),
+        (30_000, "full"),
+    ] {
+        let direct = filter(&format!("--rate {rate} --out -")).stdout;
+        assert!((rate / 8 - 137..=rate / 8).contains(&direct.len()));
+        let figures = filter(&format!(
+            "--rate {rate} --cached-rate {cached} --split parts --json"
+        ))
+        .json();
+        assert_eq!(figures["origin_bytes"] == 0, cached == "full");
+        assert_eq!(
+            run_in(folder.path(), "filter --join parts --out -", b"").stdout,
+            direct
+        );
+    }
+    std::fs::write(folder.path().join("parts/cached.bin"), &whole[..99]).unwrap();
+    run_in(folder.path(), "filter --join parts --out -", b"")
+        .fails(2, "cached.bin: ends at byte 99");
+    filter("--rate 1k").fails(1, "base layer alone");
+    run_in(folder.path(), "filter -", &whole[..6]).fails(2, "byte");
+}
