@@ -30,6 +30,7 @@ impl Curve {
     }
 
     /// The best threshold G, in a form that does not cancel when requests are rare.
+    #[inline(always)]
     pub(super) fn threshold_s(&self, scheme: Scheme, prefix_s: f64) -> f64 {
         if scheme == Scheme::Batch {
             return 0.0;
@@ -42,6 +43,7 @@ impl Curve {
         )
     }
 
+    #[inline(always)]
     pub(super) fn origin_bps(&self, scheme: Scheme, grains: f64) -> f64 {
         let prefix_s = self.prefix_s(grains);
         let threshold_s = self.threshold_s(scheme, prefix_s);
@@ -51,22 +53,32 @@ impl Curve {
     }
 
     /// The grains that minimise traffic + `price` × grains, and that traffic.
+    ///
+    /// Both sides of every choice are computed, so that a loop over curves vectorises.
     #[inline(always)]
     pub(super) fn best_at(&self, scheme: Scheme, price: f64) -> (f64, f64) {
-        let ideal = self.prefix_with_slope(scheme, price / self.grain_s) / self.grain_s;
-        // The comparison also sends NaN to 0. The cast floors without a library call.
-        let fewer = lesser(if ideal > 0.0 { ideal } else { 0.0 }, self.max_grains) as i64 as f64;
-        let grains = [fewer, lesser(fewer + 1.0, self.max_grains)];
-        let traffic = grains.map(|grains| self.origin_bps(scheme, grains));
-        let more = traffic[0] - traffic[1] > price;
-        if more {
-            (grains[1], traffic[1])
-        } else {
-            (grains[0], traffic[0])
-        }
+        // Adding 2^52 rounds to a whole number, which SSE2 has no instruction for.
+        const ROUNDER: f64 = (1u64 << 52) as f64;
+        let ideal = self.prefix_with_slope(scheme, price / self.grain_s) / self.grain_s - 0.5;
+        // The comparison also sends NaN to 0.
+        let fewer = lesser(
+            (if ideal > 0.0 { ideal } else { 0.0 } + ROUNDER) - ROUNDER,
+            self.max_grains,
+        );
+        let more = lesser(fewer + 1.0, self.max_grains);
+        let (fewer_bps, more_bps) = (
+            self.origin_bps(scheme, fewer),
+            self.origin_bps(scheme, more),
+        );
+        let pays = fewer_bps - more_bps > price;
+        (
+            if pays { more } else { fewer },
+            if pays { more_bps } else { fewer_bps },
+        )
     }
 
     /// The prefix at which one more second saves `slope` bit/s, at most the whole title.
+    #[inline(always)]
     fn prefix_with_slope(&self, scheme: Scheme, slope: f64) -> f64 {
         let Self {
             arrivals,
@@ -82,18 +94,14 @@ impl Curve {
                 duration_s,
             );
         }
-        // On short prefixes the threshold may be held at the suffix's length.
-        let excess = arrivals * bps / flow;
-        let held_suffix_s = (slope * viewers / arrivals - bps) / flow;
-        if held_suffix_s * arrivals >= 2.0 * (viewers - excess) {
-            return lesser(duration_s - held_suffix_s, duration_s);
-        }
-        let share = slope / flow;
+        let (excess, share) = (arrivals * bps / flow, slope / flow);
         let spread = excess * (2.0 * viewers - excess) / (share * (2.0 - share));
-        lesser(
-            (excess - 1.0 + (1.0 - share) * spread.sqrt()) / arrivals,
-            duration_s,
-        )
+        // Both count arrivals during the prefix. On a short one the threshold may be held at the
+        // suffix's length.
+        let free = excess - 1.0 + (1.0 - share) * spread.sqrt();
+        let held = arrivals * duration_s + excess - share * viewers;
+        let is_held = share * viewers - excess >= 2.0 * (viewers - excess);
+        lesser(if is_held { held } else { free } / arrivals, duration_s)
     }
 }
 

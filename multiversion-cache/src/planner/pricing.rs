@@ -1,7 +1,10 @@
 //! The price of a grain at which the titles, each choosing alone, just fill the cache.
 
 use super::{Choice, Knapsack};
+use crate::Scheme;
 
+/// Curves evaluated in one vectorised loop.
+const BATCH: usize = 128;
 /// A guard only: the bracket closes within about fifty rounds.
 const MAX_ROUNDS: usize = 300;
 
@@ -14,25 +17,40 @@ pub(super) struct Response {
 
 impl Knapsack {
     fn respond(&self, price: f64) -> Response {
-        let best = |group: usize| {
-            let options = self.curves_of(group).map(|curve| {
-                let (grains, origin_bps) = self.curves[curve].best_at(self.scheme, price);
-                Choice {
-                    curve,
-                    grains: grains as i64,
-                    origin_bps,
+        let mut choices: Vec<Choice> = Vec::with_capacity(self.groups());
+        let (mut grains, mut traffic) = ([0.0; BATCH], [0.0; BATCH]);
+        for (batch, curves) in self.curves.chunks(BATCH).enumerate() {
+            let outputs = grains.iter_mut().zip(&mut traffic).zip(curves);
+            // A loop for each scheme, so that neither has a branch.
+            match self.scheme {
+                Scheme::Batch => {
+                    for ((grains, bps), curve) in outputs {
+                        (*grains, *bps) = curve.best_at(Scheme::Batch, price);
+                    }
                 }
-            });
-            options.reduce(|best, next| {
-                if next.above(best, price) < 0.0 {
-                    next
-                } else {
-                    best
+                Scheme::Patch => {
+                    for ((grains, bps), curve) in outputs {
+                        (*grains, *bps) = curve.best_at(Scheme::Patch, price);
+                    }
                 }
-            })
-        };
-        let mut choices = Vec::with_capacity(self.groups());
-        choices.extend((0..self.groups()).filter_map(best));
+            }
+            for index in 0..curves.len() {
+                let next = Choice {
+                    curve: batch * BATCH + index,
+                    grains: grains[index] as i64,
+                    origin_bps: traffic[index],
+                };
+                let opens_group = next.curve == self.bounds[choices.len()];
+                match choices.last_mut() {
+                    Some(best) if !opens_group => {
+                        if next.above(*best, price) < 0.0 {
+                            *best = next;
+                        }
+                    }
+                    _ => choices.push(next),
+                }
+            }
+        }
         Response {
             price,
             grains: choices.iter().map(|choice| choice.grains).sum(),
