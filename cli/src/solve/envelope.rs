@@ -28,12 +28,15 @@ pub fn planner(text: &str) -> failure::Result<Planner> {
     if !text.trim_start().starts_with('{') {
         return Err(Failure::bad_input(format_args!("expected {EXPECTED}")));
     }
-    // The planner nearly always comes first, which saves a pass over the text.
-    let first_key = text.split_once(',').map(|(first, _)| format!("{first}}}"));
-    let quick = first_key.and_then(|head| serde_json::from_str(&head).ok());
-    quick
-        .map_or_else(|| json::parse(text), Ok)
-        .map(|head: Head| head.planner)
+    // No valid problem has this key anywhere else, so a search saves a pass over the text.
+    let after = text
+        .split("\"planner\"")
+        .skip(1)
+        .find_map(|rest| rest.trim_start().strip_prefix(':'));
+    let found = after.and_then(|value| {
+        Planner::deserialize(&mut serde_json::Deserializer::from_str(value)).ok()
+    });
+    found.map_or_else(|| json::parse(text).map(|head: Head| head.planner), Ok)
 }
 
 /// A problem, read as if `planner` and `format_version` were not there.
