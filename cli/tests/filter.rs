@@ -6,7 +6,7 @@ use support::run_in;
 
 /// Thirty frames with a base slice and two quality layers. Returns it whole, and its base alone.
 fn stream() -> (Vec<u8>, Vec<u8>) {
-    let unit = |head: &[u8], bytes: usize| [&[0, 0, 0, 1], head, &vec![0x88; bytes]].concat();
+    let unit = |head: &[u8], bytes: usize| [&[0, 0, 1], head, &vec![0x88; bytes]].concat();
     let sequence_set = [0x67, 0x42, 0x00, 0x0a, 0xf8, 0x41, 0xa2];
     let mut whole = [unit(&sequence_set, 0), unit(&[0x68, 0xce, 0x38, 0x80], 0)].concat();
     let mut base = whole.clone();
