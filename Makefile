@@ -81,10 +81,10 @@ test-install: all
 	tests/install/run
 
 test-abi: all
-	tests/abi/run $(DIST)/$(SHARED)
+	python3 tests/abi/check.py $(DIST)/$(SHARED)
 
 abi-baseline: all
-	tests/abi/run $(DIST)/$(SHARED) --extend
+	python3 tests/abi/check.py $(DIST)/$(SHARED) --extend
 
 bench-solve: all
 	python3 tests/bench/solve.py $(DIST)/reelcache

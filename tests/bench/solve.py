@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time the whole `reelcache solve` process on the papers' synthetic settings, as they grow.
 
-    solve.py REELCACHE [FOLDER]      with FOLDER, the problems are kept there
+solve.py REELCACHE [FOLDER]      with FOLDER, the problems are kept there
 """
 
 import json
@@ -44,7 +44,11 @@ def fgs(count: int) -> Problem:
         "cache_bytes": 307_200_000 * count,
         "origin_bps": 0.1 * sum(rates) * 4560 * 793_600,
     }
-    return head, "titles", ({"id": f"t{i}", "requests_per_s": r, **title} for i, r in enumerate(rates))
+    return (
+        head,
+        "titles",
+        ({"id": f"t{i}", "requests_per_s": r, **title} for i, r in enumerate(rates)),
+    )
 
 
 def multiversion(count: int) -> Problem:
