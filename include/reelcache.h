@@ -139,6 +139,126 @@
 #define REEL_FRAME_CC 2
 
 /**
+ * Policy: follows the viewers. For ordinary HLS and DASH segments; it has no settings.
+ */
+#define REEL_CACHE_PLAYHEAD 0
+
+/**
+ * Policy: makes lower renditions from cached ones. Needs `graph`, and takes `budget`.
+ */
+#define REEL_CACHE_TRANSCODE 1
+
+/**
+ * Policy: as `REEL_CACHE_TRANSCODE`, with the paper's replacement.
+ */
+#define REEL_CACHE_TRANSCODE_PUBLISHED 2
+
+/**
+ * Policy: stores layers, and none without those below it. A key's `rendition` is the layer.
+ */
+#define REEL_CACHE_LAYERED 3
+
+/**
+ * Policy: as `REEL_CACHE_LAYERED`, with the paper's partitions and priority. Takes `layered`.
+ */
+#define REEL_CACHE_LAYERED_PUBLISHED 4
+
+/**
+ * The largest object that a live cache stores.
+ */
+#define REEL_CACHE_MAX_OBJECT_BYTES 1099511627775
+
+/**
+ * The most shards in a live cache.
+ */
+#define REEL_CACHE_MAX_SHARDS 1024
+
+/**
+ * Answer: the object is here; in a layered cache, so is every layer below it.
+ */
+#define REEL_ANSWER_HIT 0
+
+/**
+ * Answer: fetch the object; in a layered cache, every layer up to it.
+ */
+#define REEL_ANSWER_ORIGIN 1
+
+/**
+ * Answer: make the object from `source`, which is now pinned. Unpin it when done.
+ */
+#define REEL_ANSWER_TRANSCODE 2
+
+/**
+ * Answer: the lowest `cached_layers` are here. Fetch the others, up to the one requested.
+ */
+#define REEL_ANSWER_PARTIAL 3
+
+/**
+ * Answer: neither the processor budget nor the origin budget has room.
+ */
+#define REEL_ANSWER_BLOCKED 4
+
+/**
+ * Verdict: store the object. Any other verdict is a refusal, and later releases may add some.
+ */
+#define REEL_ADMITTED 0
+
+/**
+ * Verdict: the policy would rather keep what it has.
+ */
+#define REEL_REFUSED_NOT_WORTH_IT 1
+
+/**
+ * Verdict: the key is here already, and keeps its size.
+ */
+#define REEL_REFUSED_ALREADY_CACHED 2
+
+/**
+ * Verdict: the size is 0.
+ */
+#define REEL_REFUSED_EMPTY 3
+
+/**
+ * Verdict: the size exceeds the capacity, a shard, a partition or `REEL_CACHE_MAX_OBJECT_BYTES`.
+ */
+#define REEL_REFUSED_TOO_LARGE 4
+
+/**
+ * Verdict: pinned objects hold the space.
+ */
+#define REEL_REFUSED_NO_ROOM 5
+
+/**
+ * Verdict: the layer below is not cached.
+ */
+#define REEL_REFUSED_MISSING_LOWER_LAYER 6
+
+/**
+ * Verdict: the rendition is not in the graph.
+ */
+#define REEL_REFUSED_UNKNOWN_RENDITION 7
+
+/**
+ * The most hints that one call of `reel_cache_prefetch` may ask for.
+ */
+#define REEL_CACHE_MAX_PREFETCH 4096
+
+/**
+ * The most proxies in a `reel_directory`.
+ */
+#define REEL_DIRECTORY_MAX_PROXIES 65536
+
+/**
+ * The most layers in a stream.
+ */
+#define REEL_MAX_LAYERS 256
+
+/**
+ * The most renditions in a `reel_transcode_graph`.
+ */
+#define REEL_TRANSCODE_MAX_RENDITIONS 16
+
+/**
  * The most versions in a `reel_multiversion_problem`, over all its titles.
  */
 #define REEL_MULTIVERSION_MAX_VERSIONS 10000000
@@ -184,6 +304,18 @@
 #define REEL_MULTIVERSION_FROM_ORIGIN 4
 
 /**
+ * A live cache: it decides, request by request, what the host stores. Stored bytes never exceed
+ * the capacity, a pinned object is never a victim, and memory does not grow with uptime.
+ */
+typedef struct reel_cache reel_cache;
+
+/**
+ * Which proxies are alive, and which suits a viewer. Carrying the messages is the host's job. Its
+ * clock may stand still, step back or be NaN.
+ */
+typedef struct reel_directory reel_directory;
+
+/**
  * A part of a stream: the first so many bytes of each frame. It never changes.
  */
 typedef struct reel_fgs_cut reel_fgs_cut;
@@ -209,6 +341,18 @@ typedef struct reel_fgs_plan reel_fgs_plan;
 typedef struct reel_frame_plan reel_frame_plan;
 
 /**
+ * The rest of a stream, for a viewer that has changed proxy, network or device. It only decides:
+ * carrying the messages and the layers is the host's job.
+ */
+typedef struct reel_handoff reel_handoff;
+
+/**
+ * A list that a live cache fills with victims or hints. Each call that succeeds replaces its
+ * contents and reuses its memory, so keep one for each thread.
+ */
+typedef struct reel_keys reel_keys;
+
+/**
  * The prefixes to store of a multi-rendition catalogue. It never changes.
  */
 typedef struct reel_multiversion_plan reel_multiversion_plan;
@@ -217,6 +361,16 @@ typedef struct reel_multiversion_plan reel_multiversion_plan;
  * Serves arrivals from a `reel_multiversion_plan`. Its memory does not grow with them.
  */
 typedef struct reel_multiversion_scheduler reel_multiversion_scheduler;
+
+/**
+ * The saved state of a live cache, as versioned and checksummed bytes.
+ */
+typedef struct reel_snapshot reel_snapshot;
+
+/**
+ * Which rendition can be made from which: the paper's object relation graph.
+ */
+typedef struct reel_transcode_graph reel_transcode_graph;
 
 /**
  * `REEL_OK` or a `REEL_ERROR_` constant. Later releases may add errors.
@@ -720,6 +874,438 @@ typedef struct reel_frame_plan_summary {
 } reel_frame_plan_summary;
 
 /**
+ * How much transcoding and fetching a cache may order. A request that neither allows is blocked.
+ */
+typedef struct reel_transcode_budget {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * 1 to keep to `cpu_cores`.
+   */
+  uint32_t limit_cpu;
+  /**
+   * 1 to keep to `origin_bps`.
+   */
+  uint32_t limit_origin;
+  /**
+   * The cores that transcoding may keep busy. It is 0 without its flag.
+   */
+  double cpu_cores;
+  /**
+   * The traffic from the origin, charged with each request's size. It is 0 without its flag.
+   */
+  double origin_bps;
+  /**
+   * The longest that a job may wait behind earlier ones, or 0 for 1 s.
+   */
+  double burst_s;
+} reel_transcode_budget;
+
+/**
+ * The settings of `REEL_CACHE_LAYERED_PUBLISHED`. A number whose flag is 0 must be 0.
+ */
+typedef struct reel_layered_settings {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The requests after which a moving partition is worked out anew, or 0 for 1,000.
+   */
+  uint32_t window_requests;
+  /**
+   * The requests that a segment needs to be admitted, or 0 for 2.
+   */
+  uint32_t least_requests;
+  /**
+   * 1 to fix the partition at `base_share`.
+   */
+  uint32_t fix_partition;
+  /**
+   * 1 to use `weight` in place of a half.
+   */
+  uint32_t set_weight;
+  /**
+   * The base layers' share of the capacity, from 0 to 1.
+   */
+  double base_share;
+  /**
+   * The weight of a segment's own access rate against that of those before it, from 0 to 1.
+   */
+  double weight;
+} reel_layered_settings;
+
+/**
+ * What a live cache is made from. A pointer that the policy does not take must be NULL.
+ */
+typedef struct reel_cache_config {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The limit on the stored bytes.
+   */
+  uint64_t capacity_bytes;
+  /**
+   * A `REEL_CACHE_` policy.
+   */
+  uint32_t policy;
+  /**
+   * 0 for a cache that follows the usual rule for threads. Otherwise any calls but
+   * `reel_cache_free` may run concurrently: titles are spread over this many caches, each with
+   * its own lock and an equal part of the capacity and the budget.
+   */
+  uint32_t shards;
+  /**
+   * Which rendition can be made from which.
+   */
+  const struct reel_transcode_graph *graph;
+  /**
+   * The limits on transcoding and fetching, or NULL for none.
+   */
+  const struct reel_transcode_budget *budget;
+  /**
+   * The paper's settings, or NULL for the defaults.
+   */
+  const struct reel_layered_settings *layered;
+} reel_cache_config;
+
+/**
+ * What a cache holds now, and what it has done since it was created. Snapshots keep the counts.
+ */
+typedef struct reel_cache_summary {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The limit on `stored_bytes`.
+   */
+  uint64_t capacity_bytes;
+  /**
+   * The total size of the cached objects.
+   */
+  uint64_t stored_bytes;
+  /**
+   * The total size of the objects that hold a pin.
+   */
+  uint64_t pinned_bytes;
+  /**
+   * The number of cached objects.
+   */
+  uint64_t objects;
+  /**
+   * Requests answered with `REEL_ANSWER_HIT`.
+   */
+  uint64_t hits;
+  /**
+   * Requests answered with `REEL_ANSWER_TRANSCODE`.
+   */
+  uint64_t transcodes;
+  /**
+   * Requests answered with `REEL_ANSWER_PARTIAL`.
+   */
+  uint64_t partial_hits;
+  /**
+   * Requests answered with `REEL_ANSWER_ORIGIN`.
+   */
+  uint64_t misses;
+  /**
+   * Requests answered with `REEL_ANSWER_BLOCKED`.
+   */
+  uint64_t blocked;
+  /**
+   * Objects admitted.
+   */
+  uint64_t admissions;
+  /**
+   * Objects refused.
+   */
+  uint64_t refusals;
+  /**
+   * Objects handed to the host as victims.
+   */
+  uint64_t evictions;
+} reel_cache_summary;
+
+/**
+ * Names one object of a live cache. This struct will never grow.
+ */
+typedef struct reel_key {
+  /**
+   * Any number that the host gives the title, such as a hash of its path.
+   */
+  uint64_t title;
+  /**
+   * The segment's number in playing order. It need not start at 0.
+   */
+  uint64_t segment;
+  /**
+   * The rendition or layer, from 0 to 255.
+   */
+  uint32_t rendition;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_key;
+
+/**
+ * A cached object.
+ */
+typedef struct reel_cache_object {
+  /**
+   * Its key.
+   */
+  struct reel_key key;
+  /**
+   * Its size.
+   */
+  uint64_t size_bytes;
+  /**
+   * The pins that it holds.
+   */
+  uint64_t pins;
+} reel_cache_object;
+
+/**
+ * How to serve a request. Fields that do not apply are 0.
+ */
+typedef struct reel_cache_answer {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * A `REEL_ANSWER_` constant.
+   */
+  uint32_t kind;
+  /**
+   * For `REEL_ANSWER_PARTIAL`: how many layers are here, and so the first to fetch.
+   */
+  uint32_t cached_layers;
+  /**
+   * For `REEL_ANSWER_TRANSCODE`: the object to read.
+   */
+  struct reel_key source;
+  /**
+   * For `REEL_ANSWER_TRANSCODE`: the processor time that the work is expected to take.
+   */
+  double cpu_s;
+} reel_cache_answer;
+
+/**
+ * A viewer's network distance to a proxy.
+ */
+typedef struct reel_directory_distance {
+  /**
+   * The proxy.
+   */
+  uint64_t proxy;
+  /**
+   * The round trip to it.
+   */
+  double round_trip_s;
+} reel_directory_distance;
+
+/**
+ * A proxy that could take a viewer.
+ */
+typedef struct reel_directory_candidate {
+  /**
+   * The proxy.
+   */
+  uint64_t proxy;
+  /**
+   * Its latest load, below 1.
+   */
+  double load;
+  /**
+   * The round trip over 1 - load, or INFINITY if no distance was given.
+   */
+  double delay_s;
+} reel_directory_candidate;
+
+/**
+ * One rendition of a ladder, or what the layers up to one make together.
+ */
+typedef struct reel_rendition {
+  /**
+   * The mean bit rate.
+   */
+  double rate_bps;
+  /**
+   * Pixels across, or 0 if not stated.
+   */
+  uint32_t width;
+  /**
+   * Pixels down, or 0 if not stated.
+   */
+  uint32_t height;
+  /**
+   * The frame rate, or 0 if not stated.
+   */
+  double frames_per_s;
+} reel_rendition;
+
+/**
+ * A layered stream, and how far its viewer has come when it moves.
+ */
+typedef struct reel_handoff_stream {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * Element i is what layers 0 to i make together.
+   */
+  const struct reel_rendition *layers;
+  /**
+   * Their number.
+   */
+  size_t layer_count;
+  /**
+   * The sizeof one.
+   */
+  size_t layer_stride;
+  /**
+   * The stream's last segment, or UINT64_MAX if it is live.
+   */
+  uint64_t last_segment;
+  /**
+   * The first segment that the viewer has not finished receiving. On a new device, whose buffer
+   * is empty, it is the segment that is playing.
+   */
+  uint64_t segment;
+  /**
+   * How many whole layers of that segment the viewer holds.
+   */
+  uint32_t held_layers;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_handoff_stream;
+
+/**
+ * What a viewer can receive and show.
+ */
+typedef struct reel_device {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The rate of its link.
+   */
+  double bandwidth_bps;
+  /**
+   * The most pixels across, or 0 for any.
+   */
+  uint32_t width;
+  /**
+   * The most pixels down, or 0 for any.
+   */
+  uint32_t height;
+  /**
+   * The highest frame rate, or 0 for any.
+   */
+  double frames_per_s;
+} reel_device;
+
+/**
+ * What a viewer gets after a handoff.
+ */
+typedef struct reel_handoff_summary {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * How many layers, from the base up.
+   */
+  uint32_t layers;
+  /**
+   * 1 if no segment is left to send.
+   */
+  uint32_t is_finished;
+  /**
+   * Otherwise the first segment to send. The rest follow, up to the stream's last.
+   */
+  uint64_t first_segment;
+} reel_handoff_summary;
+
+/**
+ * Who sends one segment. From `first_layer` up, each source in turn sends its number of layers.
+ */
+typedef struct reel_handoff_delivery {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The viewer holds the layers below this one.
+   */
+  uint32_t first_layer;
+  /**
+   * The layers that the new proxy has.
+   */
+  uint32_t from_new_proxy;
+  /**
+   * The layers that the old proxy forwards.
+   */
+  uint32_t from_old_proxy;
+  /**
+   * The layers that the origin sends.
+   */
+  uint32_t from_origin;
+} reel_handoff_delivery;
+
+/**
+ * A ladder, and what it costs to make one rendition from another. A cost is processor time over
+ * playing time, and only one of at most 1 is used. Give either `costs` or the speeds.
+ */
+typedef struct reel_transcode_ladder {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * Lowest rate first. With the speeds, each must state its frames.
+   */
+  const struct reel_rendition *renditions;
+  /**
+   * Their number, n.
+   */
+  size_t rendition_count;
+  /**
+   * The sizeof one.
+   */
+  size_t rendition_stride;
+  /**
+   * NULL, or n * n costs at `[source * n + target]`, INFINITY where there is no way. Only those
+   * with the source above the target are used.
+   */
+  const double *costs;
+  /**
+   * What one core encodes.
+   */
+  double encode_pixels_per_s;
+  /**
+   * What one core decodes, or 0 if decoding is free.
+   */
+  double decode_pixels_per_s;
+  /**
+   * The speed of one fetch, which `REEL_CACHE_TRANSCODE_PUBLISHED` weighs against transcoding,
+   * or 0 for the lowest rendition's rate.
+   */
+  double origin_link_bps;
+} reel_transcode_ladder;
+
+/**
  * One rendition of a title.
  */
 typedef struct reel_multiversion_version {
@@ -943,6 +1529,16 @@ typedef struct reel_multiversion_leg {
  */
 #define REEL_ERROR_POISONED 5
 
+/**
+ * The object or proxy that the call names is not there.
+ */
+#define REEL_ERROR_NOT_FOUND 6
+
+/**
+ * The call could only succeed by dropping a pinned object.
+ */
+#define REEL_ERROR_PINNED 7
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -1133,6 +1729,316 @@ reel_status reel_frame_problem_least_bandwidth(const struct reel_frame_problem *
 reel_status reel_frame_problem_least_buffer(const struct reel_frame_problem *problem,
                                             uint64_t cache_bytes,
                                             uint64_t *buffer_bytes);
+
+/**
+ * An empty cache. Free `*cache` with `reel_cache_free`.
+ */
+reel_status reel_cache_new(const struct reel_cache_config *config, struct reel_cache **cache);
+
+/**
+ * Frees a cache.
+ */
+void reel_cache_free(struct reel_cache *cache);
+
+/**
+ * Changes the capacity, and fills `victims` with what must go. Gives `REEL_ERROR_PINNED` if what
+ * the pins protect would not fit.
+ */
+reel_status reel_cache_resize(struct reel_cache *cache,
+                              uint64_t capacity_bytes,
+                              struct reel_keys *victims);
+
+/**
+ * The cache's totals and counts.
+ */
+reel_status reel_cache_describe(const struct reel_cache *cache, struct reel_cache_summary *summary);
+
+/**
+ * Lists the cached objects in no order, so that a host can check a loaded cache against its
+ * storage. It takes time in proportion to their number.
+ */
+reel_status reel_cache_objects(const struct reel_cache *cache,
+                               struct reel_cache_object *objects,
+                               size_t capacity,
+                               size_t stride,
+                               size_t *count);
+
+/**
+ * Records a viewer's request and says how to serve it. It neither stores nor evicts, and a hit
+ * allocates nothing. `time_s` is the host's clock, which may stand still, step back or be NaN.
+ * `size_bytes` may be an estimate, or 0. In a layered cache, `key` names the highest layer wanted.
+ */
+reel_status reel_cache_request(struct reel_cache *cache,
+                               double time_s,
+                               const struct reel_key *key,
+                               uint64_t size_bytes,
+                               struct reel_cache_answer *answer);
+
+/**
+ * Offers an object that the host has fetched, made or prefetched. If `*verdict` is
+ * `REEL_ADMITTED`, store it and delete the `victims`. A refusal is no error, and has no victims.
+ * In a layered cache, offer each layer with its own size, lowest first.
+ */
+reel_status reel_cache_admit(struct reel_cache *cache,
+                             double time_s,
+                             const struct reel_key *key,
+                             uint64_t size_bytes,
+                             struct reel_keys *victims,
+                             uint32_t *verdict);
+
+/**
+ * Forgets an object that the host has dropped. `*was_cached` is 0 if it was not here, which is
+ * harmless. The only `victims` are the layers above it. Gives `REEL_ERROR_PINNED` if it or one of
+ * those is pinned.
+ */
+reel_status reel_cache_remove(struct reel_cache *cache,
+                              const struct reel_key *key,
+                              struct reel_keys *victims,
+                              uint32_t *was_cached);
+
+/**
+ * Corrects an object's size, and fills `victims` with what must go, which may be the object
+ * itself. Gives `REEL_ERROR_NOT_FOUND` if it is not cached, and `REEL_ERROR_PINNED` if it can
+ * neither grow nor leave.
+ */
+reel_status reel_cache_set_size(struct reel_cache *cache,
+                                const struct reel_key *key,
+                                uint64_t size_bytes,
+                                struct reel_keys *victims);
+
+/**
+ * Protects an object, and any layers below it, until a matching `reel_cache_unpin`. An object
+ * holds up to 65,535 pins. Gives `REEL_ERROR_NOT_FOUND` if it is not cached, as when another
+ * thread has evicted it since the hit.
+ */
+reel_status reel_cache_pin(struct reel_cache *cache, const struct reel_key *key);
+
+/**
+ * Releases one pin, taken by `reel_cache_pin` or by `REEL_ANSWER_TRANSCODE`.
+ */
+reel_status reel_cache_unpin(struct reel_cache *cache, const struct reel_key *key);
+
+/**
+ * The size of an object, or 0 if it is not cached. It does not count as a request.
+ */
+reel_status reel_cache_size_of(const struct reel_cache *cache,
+                               const struct reel_key *key,
+                               uint64_t *size_bytes);
+
+/**
+ * Fills `wanted` with at most `limit` objects that the viewer who has just requested `key` will
+ * want next and that are not here, soonest first. Only `REEL_CACHE_PLAYHEAD` gives any.
+ */
+reel_status reel_cache_prefetch(const struct reel_cache *cache,
+                                const struct reel_key *key,
+                                size_t limit,
+                                struct reel_keys *wanted);
+
+/**
+ * A directory in which a proxy expires `lifetime_s` after it was last heard from. Free
+ * `*directory` with `reel_directory_free`.
+ */
+reel_status reel_directory_new(double lifetime_s, struct reel_directory **directory);
+
+/**
+ * Frees a directory.
+ */
+void reel_directory_free(struct reel_directory *directory);
+
+/**
+ * Adds a proxy, or renews it. A load runs from 0, idle, to 1 or more, full.
+ */
+reel_status reel_directory_register(struct reel_directory *directory,
+                                    double time_s,
+                                    uint64_t proxy,
+                                    double load);
+
+/**
+ * Renews a proxy with its new load, or gives `REEL_ERROR_NOT_FOUND` if it must register first.
+ */
+reel_status reel_directory_update(struct reel_directory *directory,
+                                  double time_s,
+                                  uint64_t proxy,
+                                  double load);
+
+/**
+ * Drops a proxy. `*was_listed` is 0 if it was not there, which is harmless.
+ */
+reel_status reel_directory_remove(struct reel_directory *directory,
+                                  uint64_t proxy,
+                                  uint32_t *was_listed);
+
+/**
+ * Drops the proxies that have expired, and counts them. Until then they count against the limit,
+ * though they are never candidates.
+ */
+reel_status reel_directory_expire(struct reel_directory *directory, double time_s, size_t *count);
+
+/**
+ * Lists the live proxies that are not full, least `delay_s` first, and then least load.
+ */
+reel_status reel_directory_candidates(const struct reel_directory *directory,
+                                      double time_s,
+                                      const struct reel_directory_distance *distances,
+                                      size_t distance_count,
+                                      size_t distance_stride,
+                                      struct reel_directory_candidate *candidates,
+                                      size_t capacity,
+                                      size_t stride,
+                                      size_t *count);
+
+/**
+ * Plans the rest of `stream` for `device`, or gives `REEL_ERROR_INFEASIBLE` if not even the base
+ * layer suits it. Free `*handoff` with `reel_handoff_free`.
+ */
+reel_status reel_handoff_new(const struct reel_handoff_stream *stream,
+                             const struct reel_device *device,
+                             struct reel_handoff **handoff);
+
+/**
+ * Frees a handoff.
+ */
+void reel_handoff_free(struct reel_handoff *handoff);
+
+/**
+ * The layers and segments that the viewer still gets.
+ */
+reel_status reel_handoff_describe(const struct reel_handoff *handoff,
+                                  struct reel_handoff_summary *summary);
+
+/**
+ * Who sends `segment`, given how many of its layers each proxy has (see `reel_cache_layers`). Ask
+ * as each segment comes due, and pass 0 for an old proxy that is out of reach.
+ */
+reel_status reel_handoff_deliver(const struct reel_handoff *handoff,
+                                 uint64_t segment,
+                                 uint32_t new_proxy_layers,
+                                 uint32_t old_proxy_layers,
+                                 struct reel_handoff_delivery *delivery);
+
+/**
+ * An empty list. Free `*keys` with `reel_keys_free`.
+ */
+reel_status reel_keys_new(struct reel_keys **keys);
+
+/**
+ * Frees a list.
+ */
+void reel_keys_free(struct reel_keys *keys);
+
+/**
+ * The list's `*count` keys. `*first` is valid until the list is next filled or freed.
+ */
+reel_status reel_keys_view(const struct reel_keys *keys,
+                           const struct reel_key **first,
+                           size_t *count);
+
+/**
+ * How many layers of a segment a layered cache has. It does not count as a request.
+ */
+reel_status reel_cache_layers(const struct reel_cache *cache,
+                              uint64_t title,
+                              uint64_t segment,
+                              uint32_t *layers);
+
+/**
+ * The base partition's share of the capacity under `REEL_CACHE_LAYERED_PUBLISHED`; with shards,
+ * their mean.
+ */
+reel_status reel_cache_base_share(const struct reel_cache *cache, double *share);
+
+/**
+ * Saves the whole state, with its policy, settings, shards and pins. Free `*snapshot` with
+ * `reel_snapshot_free`.
+ */
+reel_status reel_cache_save(const struct reel_cache *cache, struct reel_snapshot **snapshot);
+
+/**
+ * The snapshot's `*count` bytes, for the host to store.
+ */
+reel_status reel_snapshot_view(const struct reel_snapshot *snapshot,
+                               const uint8_t **bytes,
+                               size_t *count);
+
+/**
+ * Frees a snapshot.
+ */
+void reel_snapshot_free(struct reel_snapshot *snapshot);
+
+/**
+ * A cache that decides as the saved one would have. Damaged bytes give `REEL_ERROR_INVALID`, and
+ * those of a later release `REEL_ERROR_UNSUPPORTED`. Free `*cache` with `reel_cache_free`.
+ */
+reel_status reel_cache_load(const uint8_t *bytes, size_t count, struct reel_cache **cache);
+
+/**
+ * The graph of a ladder. Free `*graph` with `reel_transcode_graph_free`.
+ */
+reel_status reel_transcode_graph_new(const struct reel_transcode_ladder *ladder,
+                                     struct reel_transcode_graph **graph);
+
+/**
+ * Frees a graph.
+ */
+void reel_transcode_graph_free(struct reel_transcode_graph *graph);
+
+/**
+ * The cost of making `target` from `source`, or INFINITY if there is no way.
+ */
+reel_status reel_transcode_graph_cost(const struct reel_transcode_graph *graph,
+                                      uint32_t source,
+                                      uint32_t target,
+                                      double *cost);
+
+/**
+ * The highest rendition that a device can receive and show, or `REEL_ERROR_INFEASIBLE`.
+ */
+reel_status reel_transcode_graph_choose(const struct reel_transcode_graph *graph,
+                                        const struct reel_device *device,
+                                        uint32_t *rendition);
+
+/**
+ * Changes the budget of a transcoding cache. NULL lifts the limits.
+ */
+reel_status reel_cache_set_budget(struct reel_cache *cache,
+                                  const struct reel_transcode_budget *budget);
+
+/**
+ * Fills `parent` with the cheapest cached source of `key` in a transcoding cache, or leaves it
+ * empty if that is the origin. `key` need not be cached.
+ */
+reel_status reel_cache_parent(const struct reel_cache *cache,
+                              const struct reel_key *key,
+                              struct reel_keys *parent);
+
+/**
+ * Fills `children` with the cached objects whose parent is `key`, in a transcoding cache.
+ */
+reel_status reel_cache_children(const struct reel_cache *cache,
+                                const struct reel_key *key,
+                                struct reel_keys *children);
+
+/**
+ * The CPUCacheProfit of an object under `REEL_CACHE_TRANSCODE_PUBLISHED`, or
+ * `REEL_ERROR_NOT_FOUND` if it is not cached.
+ */
+reel_status reel_cache_profit(const struct reel_cache *cache,
+                              const struct reel_key *key,
+                              double *profit);
+
+/**
+ * The segment that holds `block`, where each has `segment_blocks`. With 0, segments have 1, 1, 2,
+ * 4, 8 and so on blocks.
+ */
+reel_status reel_transcode_segment_of(uint64_t segment_blocks, uint64_t block, uint64_t *segment);
+
+/**
+ * The blocks of `segment` in a title of `title_blocks`, as a range that is empty past its end.
+ */
+reel_status reel_transcode_blocks_of(uint64_t segment_blocks,
+                                     uint64_t segment,
+                                     uint64_t title_blocks,
+                                     struct reel_range *blocks);
 
 /**
  * Plans a catalogue exactly, or to the gap that the plan reports. Free `*plan` with

@@ -42,6 +42,11 @@ pub trait Policy: Send {
     /// protect would not fit.
     fn resize(&mut self, capacity_bytes: u64, victims: &mut Vec<Key>) -> Result<(), Error>;
 
+    /// The total size of what the pins protect, which is the least capacity to resize to.
+    fn protected_bytes(&self) -> u64 {
+        self.stats().pinned_bytes
+    }
+
     /// The size of a cached object. It does not count as a request.
     fn size_of(&self, key: Key) -> Option<u64>;
 

@@ -9,6 +9,7 @@
 mod abi;
 mod fgs;
 mod frame;
+mod live;
 mod multiversion;
 
 pub use abi::reel_range;
@@ -16,4 +17,5 @@ pub use abi::status::*;
 pub use abi::version::*;
 pub use fgs::*;
 pub use frame::*;
+pub use live::*;
 pub use multiversion::*;

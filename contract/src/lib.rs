@@ -11,12 +11,14 @@
 mod calls;
 mod checks;
 mod host;
+mod serve;
 mod snapshots;
 
 pub use allocation_counter::measure as count_allocations;
 pub use calls::{Call, Calls, Outcome, RENDITIONS, Reply};
 pub use checks::{history_is_bounded, hits_allocate_nothing, limits_are_enforced, promises_hold};
 pub use host::{Host, Objects};
+pub use serve::serve;
 pub use snapshots::{damage_is_refused, exercise, forgeries_are_harmless, reseal, sample_loads};
 
 /// A capacity at which [`Calls`] keep a cache full.

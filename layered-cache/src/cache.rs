@@ -1,6 +1,6 @@
 use cache_core::snapshot::{Reader, Writer};
 
-use crate::layers::{Layers, partition_of};
+use crate::layers::{BASE, ENHANCEMENT, Layers, partition_of};
 use crate::published::Published;
 use crate::tuned::Tuned;
 use crate::{Answer, Error, Key, Policy, Refusal, Request, Settings, SnapshotError, Stats};
@@ -153,6 +153,10 @@ impl Policy for LayeredCache {
         self.layers.set_capacity(capacity_bytes)?;
         self.shrink_to_fit(self.bounds_bytes(Published::limits_bytes), victims);
         Ok(())
+    }
+
+    fn protected_bytes(&self) -> u64 {
+        self.layers.locked_bytes(BASE) + self.layers.locked_bytes(ENHANCEMENT)
     }
 
     fn size_of(&self, key: Key) -> Option<u64> {

@@ -98,6 +98,12 @@ impl Writer {
         self.put(&(len as u64))
     }
 
+    /// Appends bytes, after their number.
+    pub fn put_bytes(&mut self, bytes: &[u8]) -> &mut Self {
+        self.put_len(bytes.len()).bytes.extend_from_slice(bytes);
+        self
+    }
+
     /// Seals the snapshot with its length and checksum.
     pub fn finish(mut self) -> Vec<u8> {
         let length = (self.bytes.len() + CHECKSUM_BYTES) as u64;
@@ -194,6 +200,11 @@ impl<'a> Reader<'a> {
         let left = (self.bytes.len() - self.offset) as u64;
         self.require(len <= left, "a list is longer than the snapshot")?;
         Ok(len as usize)
+    }
+
+    /// Reads what [`Writer::put_bytes`] wrote.
+    pub fn get_bytes(&mut self) -> Result<&'a [u8], SnapshotError> {
+        self.get_len().and_then(|count| self.take(count))
     }
 
     /// The error for a state that cannot be, at the current offset.

@@ -65,6 +65,19 @@ pub(crate) unsafe fn borrow<'a, H: Handle + 'a>(
     Ok(&guarded.value)
 }
 
+/// The value of a further handle that a call changes. `handle` is NULL, or alive and not shared.
+#[inline]
+pub(crate) unsafe fn borrow_mut<'a, H: Handle + 'a>(
+    field: &str,
+    handle: *mut H,
+) -> Result<&'a mut H::Value> {
+    // SAFETY: `borrow` refuses NULL, and the caller promises that nobody else uses the handle.
+    unsafe {
+        borrow(field, handle)?;
+        Ok(&mut (*handle).guarded_mut().value)
+    }
+}
+
 /// Runs the body of an export that shares its handle. `handle` is NULL or alive.
 #[inline]
 pub(crate) unsafe fn read<H: Handle + Sync>(

@@ -12,7 +12,7 @@ pub(crate) mod status;
 pub(crate) mod version;
 
 pub(crate) use guard::call;
-pub(crate) use handle::{Guarded, Handle, borrow, free, handle, read, write};
+pub(crate) use handle::{Guarded, Handle, borrow, borrow_mut, free, handle, read, write};
 pub(crate) use input::{array, choice, flag, reserved, sized, strided};
 pub(crate) use layout::{Growable, growable};
 pub(crate) use output::{Out, OutList, OutSized, bytes_mut};

@@ -19,6 +19,10 @@ pub const REEL_ERROR_UNSUPPORTED: reel_status = 3;
 pub const REEL_ERROR_PANIC: reel_status = 4;
 /// An earlier call on this handle panicked. It can only be freed.
 pub const REEL_ERROR_POISONED: reel_status = 5;
+/// The object or proxy that the call names is not there.
+pub const REEL_ERROR_NOT_FOUND: reel_status = 6;
+/// The call could only succeed by dropping a pinned object.
+pub const REEL_ERROR_PINNED: reel_status = 7;
 
 const MESSAGE_BYTES: usize = 512;
 

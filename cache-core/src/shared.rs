@@ -1,0 +1,132 @@
+use std::sync::{Mutex, MutexGuard};
+
+use crate::parts::hash_pair;
+use crate::snapshot::{Reader, Writer};
+use crate::{BadSetting, Error, Key, Policy, SnapshotError, Stats};
+
+/// The most shards in a [`Shared`] cache.
+pub const MAX_SHARDS: usize = 1024;
+
+const SNAPSHOT_VERSION: u16 = 1;
+
+/// Keeps each lock on cache lines of its own.
+#[derive(Debug)]
+#[repr(align(128))]
+struct Shard<P: ?Sized>(Mutex<Box<P>>);
+
+impl<P: ?Sized> Shard<P> {
+    #[inline]
+    fn lock(&self) -> MutexGuard<'_, Box<P>> {
+        self.0
+            .lock()
+            .expect("a thread panicked while it held the shard")
+    }
+}
+
+/// A cache that many threads share: several caches, each with its own lock and an equal part of the
+/// capacity. A title lives in one shard, so the policy sees all of its viewers and renditions.
+///
+/// A thread that panics while it holds a shard makes every later use of that shard panic.
+#[derive(Debug)]
+pub struct Shared<P: ?Sized = dyn Policy> {
+    shards: Vec<Shard<P>>,
+}
+
+fn part_of(capacity_bytes: u64, shard: usize, shards: usize) -> u64 {
+    capacity_bytes / shards as u64 + u64::from((shard as u64) < capacity_bytes % shards as u64)
+}
+
+impl<P: Policy + ?Sized> Shared<P> {
+    /// What [`policy_name`](crate::snapshot::policy_name) says of a shared cache's snapshot.
+    pub const NAME: &'static str = "shared";
+
+    /// Divides `capacity_bytes` among `shards` caches, which `new` makes from their capacities.
+    pub fn new(
+        capacity_bytes: u64,
+        shards: usize,
+        mut new: impl FnMut(u64) -> Box<P>,
+    ) -> Result<Self, BadSetting> {
+        BadSetting::unless(
+            (1..=MAX_SHARDS).contains(&shards),
+            "shards",
+            format_args!("from 1 to {MAX_SHARDS}"),
+            shards as f64,
+        )?;
+        let caches = (0..shards).map(|shard| new(part_of(capacity_bytes, shard, shards)));
+        Ok(Self {
+            shards: caches.map(Mutex::new).map(Shard).collect(),
+        })
+    }
+
+    /// The number of shards.
+    pub fn shards(&self) -> usize {
+        self.shards.len()
+    }
+
+    /// Locks the cache that holds `title`. Calls made under one lock are one step to other threads.
+    #[inline]
+    pub fn lock(&self, title: u64) -> MutexGuard<'_, Box<P>> {
+        // The constant keeps this hash apart from those inside the shards.
+        let hash = u128::from(hash_pair(title, u64::MAX / 3));
+        self.shards[((hash * self.shards.len() as u128) >> 64) as usize].lock()
+    }
+
+    /// Locks each shard as the iterator reaches it. The thread must hold none already.
+    pub fn lock_each(&self) -> impl Iterator<Item = MutexGuard<'_, Box<P>>> {
+        self.shards.iter().map(Shard::lock)
+    }
+
+    /// The totals of all shards.
+    pub fn stats(&self) -> Stats {
+        self.lock_each().map(|shard| shard.stats()).sum()
+    }
+
+    /// Resizes every shard, or none if the pins of one would not fit its part.
+    pub fn resize(&self, capacity_bytes: u64, victims: &mut Vec<Key>) -> Result<(), Error> {
+        let parts = (0..self.shards()).map(|shard| part_of(capacity_bytes, shard, self.shards()));
+        let mut shards: Vec<_> = self.lock_each().zip(parts).collect();
+        if shards
+            .iter()
+            .any(|(shard, part_bytes)| shard.protected_bytes() > *part_bytes)
+        {
+            return Err(Error::Pinned);
+        }
+        shards
+            .iter_mut()
+            .try_for_each(|(shard, part_bytes)| shard.resize(*part_bytes, victims))
+    }
+
+    /// The snapshots of all shards in one. It holds one lock at a time.
+    pub fn save(&self) -> Vec<u8> {
+        let mut out = Writer::new(Self::NAME, SNAPSHOT_VERSION);
+        out.put_len(self.shards());
+        for snapshot in self.lock_each().map(|shard| shard.save()) {
+            out.put_bytes(&snapshot);
+        }
+        out.finish()
+    }
+
+    /// The cache that [`save`](Self::save) wrote. `load` reads one shard's snapshot.
+    pub fn load(
+        snapshot: &[u8],
+        mut load: impl FnMut(&[u8]) -> Result<Box<P>, SnapshotError>,
+    ) -> Result<Self, SnapshotError> {
+        let mut input = Reader::open(snapshot, Self::NAME, SNAPSHOT_VERSION)?;
+        let count = input.get_len()?;
+        input.require(
+            (1..=MAX_SHARDS).contains(&count),
+            "the number of shards is out of range",
+        )?;
+        let caches = (0..count)
+            .map(|_| load(input.get_bytes()?))
+            .collect::<Result<Vec<_>, _>>()?;
+        input.require(
+            caches.iter().all(|cache| cache.name() == caches[0].name()),
+            "the shards' policies differ",
+        )?;
+        input.finish()?;
+        Ok(Self {
+            shards: caches.into_iter().map(Mutex::new).map(Shard).collect(),
+        })
+    }
+}

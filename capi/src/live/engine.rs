@@ -1,0 +1,76 @@
+//! What a `reel_cache` holds: one policy that the host guards, or shards that guard themselves.
+
+use std::any::Any;
+use std::cell::UnsafeCell;
+
+use cache_core::{Policy, Shared};
+
+use crate::abi::{Error, Result};
+
+/// A policy whose own methods can still be reached.
+pub(crate) trait AnyPolicy: Policy + Any + Sync {}
+impl<P: Policy + Any + Sync> AnyPolicy for P {}
+
+/// `policy` as a `P`, which the user knows as `name`.
+pub(super) fn downcast<'a, P: Any>(policy: &'a dyn AnyPolicy, name: &str) -> Result<&'a P> {
+    (policy as &dyn Any)
+        .downcast_ref()
+        .ok_or_else(|| wrong_policy(name))
+}
+
+pub(super) fn wrong_policy(name: &str) -> Error {
+    Error::invalid("cache", format_args!("its policy is not {name}"))
+}
+
+pub(crate) enum Engine {
+    Plain(UnsafeCell<Box<dyn AnyPolicy>>),
+    Sharded(Shared<dyn AnyPolicy>),
+}
+
+// SAFETY: the policies are `Sync`, and only the unsafe methods below change a plain one.
+unsafe impl Sync for Engine {}
+
+impl Engine {
+    pub(super) fn plain(policy: Box<dyn AnyPolicy>) -> Self {
+        Self::Plain(UnsafeCell::new(policy))
+    }
+
+    /// Reads the policy that holds `title`.
+    #[inline]
+    pub(super) fn view<T>(&self, title: u64, read: impl FnOnce(&dyn AnyPolicy) -> T) -> T {
+        match self {
+            // SAFETY: whoever changes a plain policy has promised to be alone with it.
+            Self::Plain(policy) => read(unsafe { &**policy.get() }),
+            Self::Sharded(shared) => read(&**shared.lock(title)),
+        }
+    }
+
+    pub(super) fn view_each(&self, mut read: impl FnMut(&dyn AnyPolicy)) {
+        match self {
+            Self::Plain(_) => self.view(0, read),
+            Self::Sharded(shared) => shared.lock_each().for_each(|shard| read(&**shard)),
+        }
+    }
+
+    /// Changes the policy that holds `title`. No other thread uses a plain engine meanwhile.
+    #[inline]
+    pub(super) unsafe fn change<T>(
+        &self,
+        title: u64,
+        change: impl FnOnce(&mut dyn AnyPolicy) -> T,
+    ) -> T {
+        match self {
+            // SAFETY: the caller is alone with it.
+            Self::Plain(policy) => change(unsafe { &mut **policy.get() }),
+            Self::Sharded(shared) => change(&mut **shared.lock(title)),
+        }
+    }
+
+    /// The number of policies among which budgets are divided.
+    pub(super) fn parts(&self) -> usize {
+        match self {
+            Self::Plain(_) => 1,
+            Self::Sharded(shared) => shared.shards(),
+        }
+    }
+}

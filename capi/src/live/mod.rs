@@ -1,0 +1,42 @@
+//! The live caches, behind one handle.
+
+mod cache;
+mod calls;
+mod directory;
+mod engine;
+mod handoff;
+mod keys;
+mod layered;
+mod renditions;
+mod snapshot;
+mod transcode;
+
+pub use cache::*;
+pub use calls::*;
+pub use directory::*;
+pub use handoff::*;
+pub use keys::*;
+pub use layered::*;
+pub use renditions::*;
+pub use snapshot::*;
+pub use transcode::*;
+
+use crate::abi::Error;
+use crate::{REEL_ERROR_INVALID, REEL_ERROR_NOT_FOUND, REEL_ERROR_PINNED};
+
+impl From<cache_core::Error> for Error {
+    fn from(error: cache_core::Error) -> Self {
+        let status = match error {
+            cache_core::Error::NotCached => REEL_ERROR_NOT_FOUND,
+            cache_core::Error::Pinned => REEL_ERROR_PINNED,
+            _ => REEL_ERROR_INVALID,
+        };
+        Self::new(status, error)
+    }
+}
+
+impl From<cache_core::BadSetting> for Error {
+    fn from(error: cache_core::BadSetting) -> Self {
+        Self::new(REEL_ERROR_INVALID, error)
+    }
+}

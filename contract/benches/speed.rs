@@ -1,0 +1,115 @@
+//! The default policies against `quick_cache`, on the same requests, at three sizes of cache.
+
+mod policies;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use cache_core::{Key, Request};
+use cpu_time::ThreadTime;
+use criterion::{BenchmarkId, Criterion, Throughput};
+use quick_cache::unsync::Cache;
+use reelcache_contract::serve;
+use reelcache_workload::Workload;
+
+const CAPACITIES_GB: [u64; 3] = [20, 200, 2000];
+const BATCH: usize = 10_000;
+
+#[derive(Clone)]
+struct BySize;
+
+impl quick_cache::Weighter<Key, u64> for BySize {
+    fn weight(&self, _: &Key, size_bytes: &u64) -> u64 {
+        *size_bytes
+    }
+}
+
+/// The catalogue grows with the cache, so that the share of hits stays alike.
+fn requests(capacity_gb: u64) -> impl Iterator<Item = Request> {
+    let mut workload = Workload::films();
+    workload.titles = 10 * capacity_gb as u32;
+    workload.requests().unwrap()
+}
+
+/// Measures a full cache in processor time, and returns the median nanoseconds a request.
+fn measure(
+    criterion: &mut Criterion,
+    name: &str,
+    capacity_gb: u64,
+    mut serve: impl FnMut(&Request),
+) -> f64 {
+    let mut requests = requests(capacity_gb);
+    requests
+        .by_ref()
+        .take(1_000_000 + 1000 * capacity_gb as usize)
+        .for_each(|request| serve(&request));
+    let mut batches = Vec::new();
+    let mut group = criterion.benchmark_group("live");
+    group.throughput(Throughput::Elements(BATCH as u64));
+    group.bench_function(
+        BenchmarkId::new(name, format!("{capacity_gb} GB")),
+        |bencher| {
+            bencher.iter_custom(|iterations| {
+                let trace: Vec<_> = requests
+                    .by_ref()
+                    .take(BATCH * iterations as usize)
+                    .collect();
+                let start = ThreadTime::now();
+                trace.iter().for_each(&mut serve);
+                let elapsed = start.elapsed();
+                batches.push(elapsed.as_secs_f64() * 1e9 / trace.len() as f64);
+                elapsed
+            });
+        },
+    );
+    batches.sort_by(f64::total_cmp);
+    batches.get(batches.len() / 2).copied().unwrap_or(f64::NAN)
+}
+
+fn main() {
+    let mut criterion = Criterion::default()
+        .sample_size(10)
+        .nresamples(2000)
+        .warm_up_time(Duration::from_millis(100))
+        .measurement_time(Duration::from_millis(700))
+        .configure_from_args();
+    let mut times_ns = BTreeMap::new();
+    let mut lines = Vec::new();
+    for capacity_gb in CAPACITIES_GB {
+        let capacity_bytes = capacity_gb * 1_000_000_000;
+        let mut peer = Cache::with_weighter(
+            (capacity_bytes / 2_700_000) as usize,
+            capacity_bytes,
+            BySize,
+        );
+        let peer_ns = measure(&mut criterion, "quick_cache", capacity_gb, |request| {
+            if peer.get(&request.key).is_none() {
+                peer.insert(request.key, request.size_bytes);
+            }
+        });
+        lines.push(format!(
+            "{capacity_gb:4} GB quick_cache {:7} objects {peer_ns:4.0} ns",
+            peer.len()
+        ));
+        for (new, objects) in policies::DEFAULTS {
+            let (mut cache, mut victims) = (new(capacity_bytes), Vec::new());
+            let name = cache.name();
+            let time_ns = measure(&mut criterion, name, capacity_gb, |request| {
+                serve(cache.as_mut(), objects, request, &mut victims)
+            });
+            let growth = times_ns.insert(name, time_ns).map(|smaller_ns| {
+                format!(
+                    ", {:.2} times the cost at a tenth of the size",
+                    time_ns / smaller_ns
+                )
+            });
+            lines.push(format!(
+                "{capacity_gb:4} GB {name:11} {:7} objects {time_ns:4.0} ns, {:.2} of quick_cache's rate{}",
+                cache.stats().objects,
+                peer_ns / time_ns,
+                growth.unwrap_or_default()
+            ));
+        }
+    }
+    println!("\n{}", lines.join("\n"));
+}
