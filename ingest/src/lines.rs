@@ -7,6 +7,8 @@ use crate::input::{Input, read_error};
 
 /// Also the longest line.
 const BUFFER_BYTES: usize = 256 << 10;
+/// Larger reads would push the callers' tables out of the processor's cache.
+const READ_BYTES: usize = 64 << 10;
 
 pub(crate) struct Lines {
     input: Input,
@@ -72,8 +74,9 @@ impl Lines {
             self.number += 1;
             return Err(self.locate(Error::new("the line is longer than 256 KiB")));
         }
+        let limit = self.buffer.len().min(self.end + READ_BYTES);
         loop {
-            match self.input.read(&mut self.buffer[self.end..]) {
+            match self.input.read(&mut self.buffer[self.end..limit]) {
                 Ok(count) => {
                     self.end += count;
                     return Ok(count > 0);

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::numbering::Segment;
 use super::pace::Pace;
-use super::{LogOptions, LogSummary, Scan, scan};
+use super::scan::{Scan, scan};
+use super::{LogOptions, LogSummary};
 use crate::catalogue::{Catalogue, Demand, Title};
 use crate::error::{Result, bail};
 use crate::input::Input;
@@ -57,8 +58,8 @@ impl Audience {
             bail!("a segment must last from 0.01 to 3600 s, not {seconds}");
         }
         let mut pace = Pace::new();
-        let mut scan = scan(inputs, options, |entry, stream, segment, _| {
-            pace.observe(entry.client, stream, segment, entry.time_s);
+        let mut scan = scan(inputs, options, |reply, _| {
+            pace.observe(reply);
             Ok(())
         })?;
         let segment_s = segment_s.unwrap_or_else(|| {

@@ -10,25 +10,24 @@ mod numbering;
 mod objects;
 mod order;
 mod pace;
+mod scan;
 mod summary;
 mod url;
 
 pub use audience::{Audience, WatchedRendition};
 pub use summary::{LeftOut, LogSummary};
 
-use crate::error::{Error, Result, bail};
+use crate::error::Result;
 use crate::input::Input;
-use crate::lines::Lines;
-use crate::pattern::{UrlPattern, path_of};
+use crate::pattern::UrlPattern;
 use crate::sheet::ColumnNames;
 use crate::titles::TitleNames;
 use crate::trace::Request;
-use line::{Entry, Line, Parser};
-use numbering::Segment;
-use objects::Objects;
+use line::{Line, Parser};
 use order::{Sorted, Sorter};
-use summary::{Reason, Tally};
-use url::Streams;
+use scan::{Scan, scan};
+
+const BATCH_REQUESTS: usize = 1024;
 
 /// How to read logs.
 #[derive(Clone, Debug, Default)]
@@ -47,6 +46,7 @@ pub struct LogOptions {
 pub struct Log {
     sorted: Sorted,
     scan: Scan,
+    ready: std::vec::IntoIter<Request>,
 }
 
 impl Log {
@@ -71,11 +71,15 @@ impl Log {
         options: &LogOptions,
     ) -> Result<Self> {
         let mut sorter = Sorter::default();
-        let scan = scan(inputs, options, |entry, _, _, object| {
-            sorter.push((microseconds(entry.time_s), object))
+        let scan = scan(inputs, options, |reply, slot| {
+            sorter.push((microseconds(reply.time_s), slot))
         })?;
         let sorted = sorter.finish()?;
-        Ok(Self { sorted, scan })
+        Ok(Self {
+            sorted,
+            scan,
+            ready: Default::default(),
+        })
     }
 
     /// How the lines were used.
@@ -87,6 +91,30 @@ impl Log {
     pub fn titles(&self) -> &TitleNames {
         &self.scan.titles
     }
+
+    /// Looks segments up many at a time, so that the waits for memory overlap.
+    fn refill(&mut self) -> Result<()> {
+        let mut records = Vec::with_capacity(BATCH_REQUESTS);
+        for record in self.sorted.by_ref().take(BATCH_REQUESTS) {
+            records.push(record?);
+        }
+        for (_, slot) in &mut records {
+            *slot = self.scan.places[*slot as usize];
+        }
+        let start = microseconds(self.scan.first_s);
+        let request = |(time, place): (i64, u32)| {
+            let segment = self.scan.segments[place as usize];
+            Request {
+                time_s: (time - start) as f64 / 1e6,
+                title: segment.title,
+                rendition: segment.rendition,
+                segment: segment.number,
+                bytes: segment.bytes,
+            }
+        };
+        self.ready = Vec::from_iter(records.into_iter().map(request)).into_iter();
+        Ok(())
+    }
 }
 
 impl Iterator for Log {
@@ -94,146 +122,15 @@ impl Iterator for Log {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.sorted.next()?.map(|(time, object)| {
-            let segment = self.scan.segments[object as usize];
-            Request {
-                time_s: (time - microseconds(self.scan.first_s)) as f64 / 1e6,
-                title: segment.title,
-                rendition: segment.rendition,
-                segment: segment.number,
-                bytes: segment.bytes,
-            }
-        }))
+        if self.ready.len() == 0
+            && let Err(error) = self.refill()
+        {
+            return Some(Err(error));
+        }
+        self.ready.next().map(Ok)
     }
 }
 
 fn microseconds(time_s: f64) -> i64 {
     (time_s * 1e6 + 0.5) as i64
-}
-
-/// What one pass over the logs finds.
-struct Scan {
-    /// By object id.
-    segments: Vec<Segment>,
-    titles: TitleNames,
-    first_s: f64,
-    last_s: f64,
-    summary: LogSummary,
-}
-
-/// Calls `used` with each request for a video segment: its entry, stream, segment and object.
-fn scan(
-    inputs: impl IntoIterator<Item = Result<Input>>,
-    options: &LogOptions,
-    mut used: impl FnMut(&Entry, u32, u64, u32) -> Result<()>,
-) -> Result<Scan> {
-    let mut streams = Streams::new(options);
-    let mut objects = Objects::default();
-    let mut tally = Tally::default();
-    let (mut first_s, mut last_s) = (f64::INFINITY, f64::NEG_INFINITY);
-    let mut first_url = String::new();
-    for input in inputs {
-        let mut lines = Lines::new(input?)?;
-        let name = lines.name().to_owned();
-        let mut parser = Parser::new(&options.keys)?;
-        let (mut number, mut any_request, mut first_malformed) = (0, false, None);
-        while let Some(line) = lines.next()? {
-            number += 1;
-            let example = |text: &[u8]| {
-                (
-                    format!("{name}, line {number}"),
-                    String::from_utf8_lossy(text).into_owned(),
-                )
-            };
-            let entry = match parser.parse(line) {
-                Ok(Line::Request(entry)) => entry,
-                Ok(Line::Remark) => continue,
-                Ok(Line::Malformed) => {
-                    first_malformed.get_or_insert_with(|| unknown_format(line).at_line(number));
-                    tally.leave_out(Reason::Malformed, || example(line));
-                    continue;
-                }
-                Err(error) => return Err(lines.locate(error)),
-            };
-            any_request = true;
-            let found = check_reply(&entry).and_then(|()| {
-                let (stream, segment) = streams.locate(&entry.url)?;
-                Ok((stream, segment, objects.count(stream, segment, &entry)?))
-            });
-            match found {
-                Ok((stream, segment, object)) => {
-                    if tally.used_lines == 0 {
-                        first_url = example(path_of(&entry.url)).1;
-                    }
-                    tally.used_lines += 1;
-                    (first_s, last_s) = (first_s.min(entry.time_s), last_s.max(entry.time_s));
-                    used(&entry, stream, segment, object)?;
-                }
-                // A query may hold a secret, and examples end up in reports.
-                Err(reason) => tally.leave_out(reason, || example(path_of(&entry.url))),
-            }
-        }
-        if let (false, Some(error)) = (any_request, first_malformed) {
-            return Err(error.in_file(&name));
-        }
-    }
-
-    let mut summary = tally.into_summary();
-    check_any_used(&summary)?;
-    let objects = objects.into_list(&mut summary.notes);
-    let (segments, titles) = numbering::number(
-        streams.into_list(),
-        &objects,
-        &first_url,
-        options,
-        &mut summary.notes,
-    );
-    Ok(Scan {
-        segments,
-        titles,
-        first_s,
-        last_s,
-        summary,
-    })
-}
-
-/// Passes replies that sent some of the file.
-#[inline]
-fn check_reply(entry: &Entry) -> Result<(), Reason> {
-    Err(match entry.status {
-        _ if !entry.is_get => Reason::NotGet,
-        200 | 206 if entry.sent_bytes > 0 => return Ok(()),
-        // nginx logs 499, and CloudFront 000, when the client has gone.
-        200 | 206 | 499 | 0 => Reason::Aborted,
-        304 => Reason::NotModified,
-        1..400 => Reason::Redirect,
-        _ => Reason::Failed,
-    })
-}
-
-fn unknown_format(line: &[u8]) -> Error {
-    Error::new(if line.trim_ascii_start().starts_with(b"{") {
-        "no line is a JSON object with a time, URL, status and size; \
-         name their keys, as in --columns 'time=ts,url=path,status=code,bytes=sent'"
-    } else {
-        "no line is in a known log format (combined, common, W3C with #Fields, or JSON lines)"
-    })
-}
-
-fn check_any_used(summary: &LogSummary) -> Result<()> {
-    if summary.lines == 0 {
-        bail!("the log is empty");
-    }
-    if summary.used_lines == 0 {
-        let groups = summary.left_out.iter();
-        let groups: Vec<_> = groups
-            .map(|group| format!("{} of {}", group.lines, group.description))
-            .collect();
-        bail!(
-            "no line of the log is a request for a video segment. It has {}. Describe the URLs, \
-             as in --url-pattern '/vod/{{title}}/{{rendition}}/seg{{segment}}.ts'",
-            groups.join("; ")
-        );
-    }
-    Ok(())
 }

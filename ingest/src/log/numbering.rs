@@ -31,7 +31,7 @@ pub(super) struct Segment {
 pub(super) fn number(
     mut streams: Vec<Stream>,
     objects: &[Object],
-    first_url: &str,
+    (first_url, first_segment): (&str, u64),
     options: &LogOptions,
     notes: &mut Vec<String>,
 ) -> (Vec<Segment>, TitleNames) {
@@ -49,7 +49,7 @@ pub(super) fn number(
                 "" => "no rendition".into(),
                 name => format!("rendition {}", quoted(name)),
             },
-            objects[0].segment
+            first_segment
         ));
     }
     separate_packagings(&mut streams);
@@ -190,8 +190,19 @@ fn rank_renditions(
 
 /// DASH may name a segment by its start time. Such segments are numbered in steps of one.
 fn number_timed_segments(objects: &[Object], segments: &mut [Segment], notes: &mut Vec<String>) {
-    let mut order: Vec<_> = (segments.iter().zip(objects))
-        .map(|(segment, object)| (segment.title, object.segment, object.id))
+    // Most logs have no such titles, and neighbours in the list show that without a sort.
+    let mut is_numbered = HashSet::default();
+    for (pair, segment) in objects.windows(2).zip(&*segments) {
+        if pair[0].stream == pair[1].stream
+            && pair[0].segment + 1 == pair[1].segment
+            && pair[1].segment <= u32::MAX.into()
+        {
+            is_numbered.insert(segment.title);
+        }
+    }
+    let mut order: Vec<_> = (segments.iter().zip(objects).zip(0_u32..))
+        .filter(|((segment, _), _)| !is_numbered.contains(&segment.title))
+        .map(|((segment, object), index)| (segment.title, object.segment, index))
         .collect();
     order.sort_unstable();
     let titles = || order.chunk_by(|a, b| a.0 == b.0);
@@ -210,7 +221,8 @@ fn number_timed_segments(objects: &[Object], segments: &mut [Segment], notes: &m
         .map(own_step);
     let usual_step = steps
         .collect::<Option<Vec<_>>>()
-        .and_then(|steps| steps.into_iter().min());
+        .and_then(|steps| steps.into_iter().min())
+        .filter(|_| is_numbered.is_empty());
 
     let mut any_timed = false;
     for title in titles() {
@@ -225,13 +237,13 @@ fn number_timed_segments(objects: &[Object], segments: &mut [Segment], notes: &m
         // Leaves room to keep every segment distinct.
         let most = u64::from(u32::MAX).saturating_sub(title.len() as u64);
         let (mut before, mut number) = (start, 0);
-        for &(_, time, id) in title {
+        for &(_, time, index) in title {
             if time > before {
                 let steps = (time - before).saturating_add(step / 2) / step;
                 number = (number + steps.min(most)).min(most).max(number + 1);
             }
             before = time;
-            segments[id as usize].number = number as u32;
+            segments[index as usize].number = number as u32;
         }
     }
     if any_timed {

@@ -4,6 +4,8 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 
+use super::objects::Reply;
+
 /// Players fetch their first segments in a burst, so timing starts after this many.
 const BURST: u32 = 8;
 const TIMED: u32 = 12;
@@ -33,7 +35,14 @@ impl Pace {
     }
 
     #[inline]
-    pub fn observe(&mut self, client: &[u8], stream: u32, segment: u64, time_s: f64) {
+    pub fn observe(&mut self, reply: &Reply) {
+        let Reply {
+            client,
+            stream,
+            segment,
+            time_s,
+            ..
+        } = *reply;
         if self.samples_s.len() == ENOUGH_SAMPLES {
             return;
         }

@@ -90,14 +90,18 @@ pub struct LogSummary {
 
 #[derive(Default)]
 pub(super) struct Tally {
-    pub used_lines: u64,
     left_out: [Option<LeftOut>; Reason::COUNT],
 }
 
 impl Tally {
-    /// Counts a line. `example` gives its place and text, and is called for a reason's first line.
+    /// Counts lines. `example` gives the place and text of one, and is called once for a reason.
     #[inline]
-    pub fn leave_out(&mut self, reason: Reason, example: impl FnOnce() -> (String, String)) {
+    pub fn leave_out(
+        &mut self,
+        reason: Reason,
+        lines: u64,
+        example: impl FnOnce() -> (String, String),
+    ) {
         let first = || {
             let (name, words) = reason.describe();
             let mut description = String::from(words);
@@ -113,15 +117,16 @@ impl Tally {
         };
         self.left_out[reason as usize]
             .get_or_insert_with(first)
-            .lines += 1;
+            .lines += lines;
     }
 
-    pub fn into_summary(self) -> LogSummary {
+    pub fn into_summary(self, used_lines: u64) -> LogSummary {
         let mut left_out: Vec<_> = self.left_out.into_iter().flatten().collect();
+        left_out.retain(|group| group.lines > 0);
         left_out.sort_by_key(|group| std::cmp::Reverse(group.lines));
         LogSummary {
-            lines: self.used_lines + left_out.iter().map(|group| group.lines).sum::<u64>(),
-            used_lines: self.used_lines,
+            lines: used_lines + left_out.iter().map(|group| group.lines).sum::<u64>(),
+            used_lines,
             left_out,
             notes: Vec::new(),
         }

@@ -53,7 +53,7 @@ impl<'a> FileName<'a> {
     /// The path without its number and without what belongs to one viewer's session.
     #[inline]
     pub fn write_key(&self, key: &mut Vec<u8>) {
-        if self.folder.contains(&b'=') || self.folder.contains(&b'%') {
+        if memchr::memchr2(b'=', b'%', self.folder).is_some() {
             let folders = self.folder.split_inclusive(|&byte| byte == b'/');
             key.extend(folders.filter(|folder| !is_token(folder)).flatten());
         } else {
