@@ -61,6 +61,10 @@ pub enum Source<Files> {
 }
 
 impl LogArgs {
+    pub fn lists_renditions(&self) -> bool {
+        !self.renditions.is_empty()
+    }
+
     /// Tells a table from logs by content. `paths` must not be empty.
     pub fn open<'a>(
         &self,
@@ -69,7 +73,7 @@ impl LogArgs {
     ) -> Result<Source<impl Iterator<Item = reelcache_ingest::Result<Input>> + use<'a>>> {
         check_distinct(paths)?;
         let mut first = Input::open(&paths[0])?;
-        let is_told = !self.url_pattern.is_empty() || !self.renditions.is_empty();
+        let is_told = !self.url_pattern.is_empty() || self.lists_renditions();
         if paths.len() == 1 && !is_told && !Log::recognises(&mut first)? {
             return Ok(Source::Table(first));
         }

@@ -4,6 +4,7 @@ mod chart;
 mod map;
 mod page;
 pub mod plan;
+pub mod simulate;
 pub mod stage;
 
 use std::io::Write;

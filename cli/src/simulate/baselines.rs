@@ -53,6 +53,10 @@ impl Lru {
         }
     }
 
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.queue.objects.keys().copied()
+    }
+
     pub fn access(&mut self, key: Key, size_bytes: u64) -> bool {
         let is_hit = self.queue.objects.to_back(&key).is_some();
         if !is_hit {
@@ -83,6 +87,14 @@ impl S3Fifo {
             capacity_bytes,
             ..Self::default()
         }
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.small
+            .objects
+            .keys()
+            .chain(self.main.objects.keys())
+            .copied()
     }
 
     fn small_bytes(&self) -> u64 {

@@ -1,6 +1,6 @@
 //! Runs every policy at every size, on all cores.
 
-use cache_core::Version;
+use cache_core::{Key, Version};
 use rayon::prelude::*;
 use reelcache_ingest::quantity::{parse_bps, parse_bytes};
 use serde::Serialize;
@@ -13,6 +13,7 @@ use super::progress;
 use super::replay::{Tally, replay};
 use super::trace::Trace;
 use crate::failure::{Failure, Result};
+use crate::inputs::LogCounts;
 use crate::units;
 
 /// The sizes for a synthetic workload, which needs no `--cache`.
@@ -32,9 +33,10 @@ pub struct Setup {
         ignore_case = true
     )]
     pub policy: Vec<PolicyName>,
-    /// The renditions' bit rates, lowest first, such as 300k,750k,1.2M [default: from the trace]
-    #[arg(long, value_name = "RATES", value_delimiter = ',', value_parser = parse_bps)]
-    pub ladder: Vec<f64>,
+    /// The renditions: rates such as 300k,750k,1.2M (lowest first), or an HLS master playlist or
+    /// DASH MPD [default: from the trace]
+    #[arg(long, value_name = "RATES_OR_FILE", allow_hyphen_values = true)]
+    pub ladder: Option<String>,
     /// The cores that may transcode at once [default: unlimited]
     #[arg(long, value_name = "CORES")]
     pub transcode_cores: Option<f64>,
@@ -56,6 +58,8 @@ pub struct Report {
     pub results: Vec<Outcome>,
     /// What was skipped or assumed.
     pub notes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub log: Option<LogCounts>,
 }
 
 /// How one policy did at one size.
@@ -70,13 +74,16 @@ pub struct Outcome {
     pub request_hit_ratio: f64,
     #[serde(flatten)]
     pub tally: Tally,
+    /// What the cache holds of the watched titles at the end.
+    #[serde(skip)]
+    pub stored: Vec<Key>,
 }
 
 impl Setup {
     /// Finds what is wrong with the flags before a long trace is read.
-    pub fn check(&self) -> Result {
-        if !self.ladder.is_empty() {
-            let versions: Vec<_> = self.ladder.iter().copied().map(Version::new).collect();
+    pub fn check(&self, ladder_bps: &[f64]) -> Result {
+        if !ladder_bps.is_empty() {
+            let versions: Vec<_> = ladder_bps.iter().copied().map(Version::new).collect();
             Version::check_ladder(&versions, "--ladder", 256).map_err(Failure::bad_input)?;
         }
         if self.transcode_speed < 1.0 {
@@ -149,8 +156,14 @@ pub fn ratio(part: u64, whole: u64) -> f64 {
     part as f64 / whole.max(1) as f64
 }
 
-pub fn simulate(trace: &Trace, setup: &Setup) -> Result<Report> {
-    let ladder = match setup.ladder.as_slice() {
+/// `ladder_bps` is empty if it is to be worked out.
+pub fn simulate(
+    trace: &Trace,
+    setup: &Setup,
+    ladder_bps: &[f64],
+    watched: &[u64],
+) -> Result<Report> {
+    let ladder = match ladder_bps {
         [] => Ladder::inferred(trace),
         rates_bps => Ladder::given(trace, rates_bps)?,
     };
@@ -180,8 +193,8 @@ pub fn simulate(trace: &Trace, setup: &Setup) -> Result<Report> {
     let results = runs
         .into_par_iter()
         .with_max_len(1)
-        .map(|(policy, cache_bytes, cache)| {
-            let tally = replay(cache, trace, &ladder, future.as_ref(), &bar)?;
+        .map(|(policy, cache_bytes, mut cache)| {
+            let tally = replay(&mut cache, trace, &ladder, future.as_ref(), &bar)?;
             Ok(Outcome {
                 policy,
                 cache_bytes,
@@ -189,6 +202,7 @@ pub fn simulate(trace: &Trace, setup: &Setup) -> Result<Report> {
                 byte_hit_ratio: ratio(tally.exact_hit_bytes + tally.related_hit_bytes, trace.bytes),
                 request_hit_ratio: ratio(tally.exact_hits + tally.related_hits, trace.requests),
                 tally,
+                stored: cache.stored(watched),
             })
         });
     Ok(Report {
@@ -198,5 +212,6 @@ pub fn simulate(trace: &Trace, setup: &Setup) -> Result<Report> {
         duration_s: trace.duration_s,
         ladder_bps: ladder.rates_bps,
         notes,
+        log: None,
     })
 }

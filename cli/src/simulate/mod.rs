@@ -5,39 +5,52 @@
 
 mod baselines;
 mod describe;
-mod engine;
+pub mod engine;
 mod ladder;
-mod policies;
+pub mod policies;
 mod progress;
 mod replay;
+mod source;
 mod spool;
 mod synthetic;
-mod trace;
+pub mod trace;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use reelcache_ingest::{Input, SheetOptions, TraceReader};
-
-use self::engine::Setup;
+use self::engine::{Report, Setup};
+use self::source::Origin;
 use self::synthetic::Synthetic;
-use self::trace::{Recorder, Row};
-use crate::failure::{Failure, Result};
-use crate::{json, output};
+use self::trace::Recorder;
+use crate::failure::Result;
+use crate::inputs::{GivenLadder, LogArgs, SheetArgs};
+use crate::{json, output, report};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   reelcache simulate                                (a built-in synthetic workload)
   reelcache simulate trace.csv --cache 50GB,200GB --policy lru,belady,transcode
+  reelcache simulate access.log access.log.1.gz --cache 50GB,200GB --report caches.html
   reelcache simulate --workload live --write-trace live.csv")]
 pub struct Args {
-    /// Requests as CSV: time,title,rendition,segment,bytes. Without it, a synthetic workload
-    #[arg(requires = "cache", conflicts_with = "Synthetic")]
-    trace: Option<PathBuf>,
+    /// Access logs, or a CSV with time,title,rendition,segment,bytes. Without them, a synthetic workload
+    #[arg(
+        requires = "cache",
+        conflicts_with = "Synthetic",
+        value_name = "TRACE_OR_LOGS"
+    )]
+    files: Vec<PathBuf>,
     #[command(flatten)]
     setup: Setup,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
+    /// Write a page with charts to this HTML file
+    #[arg(long, value_name = "FILE", conflicts_with = "write_trace")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    sheet: SheetArgs,
+    #[command(flatten)]
+    log: LogArgs,
     #[command(flatten, next_help_heading = "Synthetic workload")]
     synthetic: Synthetic,
 }
@@ -46,40 +59,45 @@ pub fn run(args: &Args) -> Result {
     if let Some(path) = &args.synthetic.write_trace {
         return args.synthetic.write(path);
     }
-    args.setup.check()?;
+    report::check_path(
+        args.report.as_deref(),
+        args.files.iter().map(PathBuf::as_path),
+    )?;
+    let ladder = GivenLadder::read(args.setup.ladder.as_deref())?;
+    args.setup.check(&ladder.rates_bps)?;
     let mut recorder = Recorder::new()?;
-    let notes = match &args.trace {
-        Some(path) => read(path, &mut recorder)?,
-        None => args.synthetic.record(&mut recorder)?,
-    };
-    let report = engine::simulate(&recorder.finish(notes)?, &args.setup)?;
-    output::print(|out| match args.json {
-        true => json::write(out, &report),
-        false => describe::write(out, &report),
-    })
-}
+    let Origin {
+        mut notes,
+        titles,
+        log,
+    } = source::record(args, &mut recorder)?;
+    notes.extend(ladder.notes);
+    let mut trace = recorder.finish(notes)?;
+    let (seen, given) = (trace.renditions.len(), ladder.rates_bps.len());
+    if log.is_some() && seen < given && !args.log.lists_renditions() {
+        trace.notes.push(format!(
+            "The log has only {seen} of the ladder's {given} renditions. Unless URLs number them, \
+             they are taken as the lowest; --renditions names them all."
+        ));
+    }
 
-/// Records a trace file, and returns the reader's notes.
-fn read(path: &Path, recorder: &mut Recorder) -> Result<Vec<String>> {
-    let input = Input::open(path)?;
-    let (name, read) = (input.name().to_owned(), input.progress());
-    let bar = progress::bar("Reading", read.total_bytes());
-    let mut reader = TraceReader::new(input, &SheetOptions::default())?;
-    while let Some(request) = reader.next().transpose()? {
-        let row = Row {
-            time_s: request.time_s,
-            title: request.title,
-            rendition: request.rendition,
-            segment: request.segment.into(),
-            bytes: request.bytes,
-        };
-        recorder.push(row).map_err(|cause| reader.reject(cause))?;
-        if recorder.requests().is_multiple_of(progress::STEP) {
-            bar.set_position(read.read_bytes());
+    let top = match args.report {
+        Some(_) => report::simulate::top_titles(&trace)?,
+        None => Vec::new(),
+    };
+    let watched: Vec<u64> = top.iter().map(|title| title.id).collect();
+    let results = Report {
+        log,
+        ..engine::simulate(&trace, &args.setup, &ladder.rates_bps, &watched)?
+    };
+    if let Some(path) = &args.report {
+        report::save(path, &report::simulate::render(&results, &top, &titles))?;
+        if output::is_stdout(path) {
+            return Ok(());
         }
     }
-    if recorder.requests() == 0 {
-        return Err(Failure::bad_input("it has no requests").about(name));
-    }
-    Ok(reader.notes())
+    output::print(|out| match args.json {
+        true => json::write(out, &results),
+        false => describe::write(out, &results),
+    })
 }

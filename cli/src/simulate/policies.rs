@@ -1,6 +1,6 @@
 //! The policies on offer.
 
-use cache_core::{Policy, Version};
+use cache_core::{Key, Policy, Version};
 use layered_cache::{LayeredCache, Settings};
 use playhead_cache::PlayheadCache;
 use serde::Serialize;
@@ -41,6 +41,23 @@ pub enum Cache {
     Belady(Belady),
     Renditions(Box<dyn Policy>),
     Layers(Box<dyn Policy>),
+}
+
+impl Cache {
+    /// What is stored of these titles. Belady keeps no keys.
+    pub fn stored(&self, titles: &[u64]) -> Vec<Key> {
+        let mut stored = Vec::new();
+        let mut visit = |key: Key| stored.extend(titles.contains(&key.title).then_some(key));
+        match self {
+            Self::Lru(lru) => lru.keys().for_each(visit),
+            Self::S3Fifo(fifo) => fifo.keys().for_each(visit),
+            Self::Belady(_) => {}
+            Self::Renditions(policy) | Self::Layers(policy) => {
+                policy.for_each_object(&mut |key, _, _| visit(key))
+            }
+        }
+        stored
+    }
 }
 
 impl PolicyName {

@@ -61,7 +61,7 @@ impl Tally {
 
 /// `future` is what [`Belady::foresee`](super::baselines::Belady::foresee) gave.
 pub fn replay(
-    mut cache: Cache,
+    cache: &mut Cache,
     trace: &Trace,
     ladder: &Ladder,
     future: Option<&Spool<8>>,
@@ -76,7 +76,7 @@ pub fn replay(
         host.tally.layers = vec![LayerTally::default(); ladder.rates_bps.len()];
     }
     for (first, count) in trace.chunks() {
-        let next_positions = match (&cache, future) {
+        let next_positions = match (&*cache, future) {
             (Cache::Belady(_), Some(future)) => future.read(first, count)?,
             _ => Vec::new(),
         };
@@ -85,7 +85,7 @@ pub fn replay(
             let Request {
                 key, size_bytes, ..
             } = request;
-            match &mut cache {
+            match cache {
                 Cache::Lru(lru) => host
                     .tally
                     .count_plain(lru.access(key, size_bytes), size_bytes),
