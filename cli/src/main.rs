@@ -1,6 +1,7 @@
 //! The `reelcache` command.
 #![forbid(unsafe_code)]
 
+mod export;
 mod failure;
 mod filter;
 mod inputs;
@@ -36,6 +37,8 @@ Exit status: 0 on success, 1 for a problem that has no solution, 2 for bad input
 enum Command {
     /// Plan a catalogue, and compare origin traffic under each scheme
     Plan(plan::Args),
+    /// Turn a saved plan into an nginx map and lists of URLs
+    Export(export::Args),
     /// Plan which bytes of one video to store, so that it plays over a slow link
     Stage(stage::Args),
     /// Replay a trace of requests through live caches, and compare them
@@ -50,6 +53,7 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         None => plan::demo(),
         Some(Command::Plan(args)) => plan::run(&args),
+        Some(Command::Export(args)) => export::run(&args),
         Some(Command::Stage(args)) => stage::run(&args),
         Some(Command::Simulate(args)) => simulate::run(&args),
         Some(Command::Solve(args)) => solve::run(&args),
