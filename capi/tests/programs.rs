@@ -64,3 +64,30 @@ fn run_all(folder: &str, extension: &str, compiler: (&str, &str), flags: &[&str]
 fn c_tests_pass() {
     run_all("tests/c", "c", ("CC", "cc"), &["-std=c99"]);
 }
+
+#[test]
+fn cpp_tests_pass_with_exceptions_and_without() {
+    for exceptions in ["-fexceptions", "-fno-exceptions"] {
+        run_all(
+            "tests/cpp",
+            "cpp",
+            ("CXX", "c++"),
+            &["-std=c++17", exceptions],
+        );
+    }
+}
+
+#[test]
+fn the_examples_run_and_open_the_embedding_guide() {
+    run_all("examples", "c", ("CC", "cc"), &["-std=c99"]);
+    run_all("examples", "cpp", ("CXX", "c++"), &["-std=c++17"]);
+    let read = |path: &str| {
+        std::fs::read_to_string(format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
+    for example in ["examples/embed.c", "examples/embed.cpp"] {
+        assert!(
+            read("docs/embedding.md").contains(&read(example)),
+            "the guide differs from {example}"
+        );
+    }
+}
