@@ -14,8 +14,12 @@ use crate::viewer::Viewer;
 
 /// Popularity is remembered for this many requests per cached object.
 const MEMORY_PER_OBJECT: f32 = 32.0;
+const STUDIED_RUN: u32 = 32;
+const STUDIED_BITS: u32 = 2;
+const STUDIED_WEIGHT: f32 = (1 << STUDIED_BITS) as f32;
 const SETTLE_TICKS: u64 = 8192;
-const REFRESH_TICKS: u64 = 8;
+const REFRESH_TICKS: u64 = 16;
+const MOST_REFRESHES: usize = 8;
 /// Looking at one viewer, or at a title, on patrol takes this many ticks.
 const PATROL_TICKS_PER_VIEWER: u32 = 2;
 const PATROL_TICKS_PER_TITLE: u32 = 4;
@@ -50,6 +54,30 @@ pub(crate) struct Audience {
 pub(crate) struct Spot {
     pub(crate) place: usize,
     pub(crate) behind: usize,
+}
+
+/// What a request turned out to be.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sighting {
+    /// `None` if the title is not remembered.
+    pub(crate) spot: Option<Spot>,
+    pub(crate) kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// It continues no viewer.
+    New,
+    /// It continues the viewer in the seat before the spot.
+    Followed,
+    /// It continues one of many viewers at the same segment.
+    InCrowd,
+}
+
+/// Habits are counted on a sample of the requests, in runs so that the processor can predict it.
+#[inline]
+fn is_studied(now: u32) -> bool {
+    is_chosen(now / STUDIED_RUN, STUDIED_BITS)
 }
 
 fn memory(room: Room) -> f32 {
@@ -134,12 +162,17 @@ impl Audience {
     }
 
     fn refresh(&mut self, room: Room) {
-        if (self.refresh_hand as usize) < self.titles.len() {
-            self.count_starts(self.refresh_hand as usize, 0.0, room);
-            self.refresh_hand += 1;
+        // A title's demand goes stale within a part of the memory, or of a young cache's life.
+        let round_ticks = (memory(room) / 8.0).min(self.ticks as f32 / 4.0);
+        let due = (self.titles.len() as f32 * REFRESH_TICKS as f32 / round_ticks) as usize;
+        let from = self.refresh_hand as usize;
+        let end = self.titles.len().min(from + due.clamp(1, MOST_REFRESHES));
+        (from..end).for_each(|place| self.count_starts(place, 0.0, room));
+        self.refresh_hand = if end < self.titles.len() {
+            end as u32
         } else {
-            self.refresh_hand = 0;
-        }
+            0
+        };
         if self.ticks.is_multiple_of(SURVEY_TICKS.into()) {
             self.surprises.survey(self.now());
         }
@@ -160,7 +193,7 @@ impl Audience {
 
     /// Follows a request. It allocates only if the request `is_miss`.
     #[inline]
-    pub(crate) fn observe(&mut self, key: Key, is_miss: bool, room: Room) -> Option<Spot> {
+    pub(crate) fn observe(&mut self, key: Key, is_miss: bool, room: Room) -> Sighting {
         let (now, segment) = (self.now(), key.segment as u32);
         let slot = self.habits.switching.enrol(key.rendition);
         if is_miss {
@@ -169,25 +202,21 @@ impl Audience {
         let known = self.locate(key);
         let Some(mut spot) = known.or_else(|| is_miss.then(|| self.add_title(key, room))) else {
             self.surprises.record(key, now);
-            return None;
+            return Sighting {
+                spot: None,
+                kind: Kind::New,
+            };
         };
         let title = &self.titles[spot.place];
         let found = title.best_match(spot.behind, (segment, slot), now, &self.habits);
-        let evidence = match (
-            found.is_some(),
-            title.has_viewer_after(spot.behind, segment),
-        ) {
-            (true, true) => None,
-            (true, false) => Some(1.0),
-            // A start says nothing, unless starts are all that there is.
-            (false, _) if segment <= title.first && known.is_some() => None,
-            (false, true) => Some(-1.0),
-            (false, false) => Some(0.0),
-        };
-        if let Some(evidence) = evidence {
-            self.titles[spot.place].weigh_order(evidence);
-            self.order += (evidence - self.order) * ORDER_FOLLOWS;
+        if title.order_is_unsure() || is_studied(now) {
+            self.weigh_order(spot, segment, found.is_some(), known.is_none());
         }
+        let kind = match &found {
+            None => Kind::New,
+            Some(found) if found.in_crowd => Kind::InCrowd,
+            Some(_) => Kind::Followed,
+        };
         let is_announced = match found {
             Some(found) => self.advance(&mut spot, found, slot, room),
             None => self.arrive(&mut spot, (segment, slot), is_miss, room),
@@ -196,7 +225,7 @@ impl Audience {
         title.extend_to(segment);
         title.requested = now;
         let is_surprise = !(is_announced && title.is_trusted());
-        if title.is_trusted() {
+        if is_studied(now) && title.is_trusted() {
             self.habits
                 .switching
                 .count_request(segment.saturating_sub(title.first) as f32, slot);
@@ -208,7 +237,24 @@ impl Audience {
             }
             self.surprises.record(key, now);
         }
-        Some(spot)
+        Sighting {
+            spot: Some(spot),
+            kind,
+        }
+    }
+
+    fn weigh_order(&mut self, spot: Spot, segment: u32, follows: bool, is_new_title: bool) {
+        let title = &mut self.titles[spot.place];
+        let evidence = match (follows, title.has_viewer_after(spot.behind, segment)) {
+            (true, true) => return,
+            (true, false) => 1.0,
+            // A start says nothing, unless starts are all that there is.
+            (false, _) if segment <= title.first && !is_new_title => return,
+            (false, true) => -1.0,
+            (false, false) => 0.0,
+        };
+        title.weigh_order(evidence);
+        self.order += (evidence - self.order) * ORDER_FOLLOWS;
     }
 
     fn add_title(&mut self, key: Key, room: Room) -> Spot {
@@ -223,10 +269,14 @@ impl Audience {
             title.starts_per_tick + viewers as f32 * viewer_worth
         };
         let title = Title::new(key.title, key.segment as u32, now, self.order);
-        Spot {
-            place: self.titles.add(title, room.objects, worth),
-            behind: 0,
+        let (place, forgotten) = self.titles.add(title, room.objects, worth);
+        if let Some(mut demand) = forgotten {
+            // That nobody came is what teaches the cache how little one start means.
+            self.habits
+                .arrivals
+                .update(&mut demand, 0.0, self.ticks, memory(room));
         }
+        Spot { place, behind: 0 }
     }
 
     /// Moves a viewer on, and says whether the cache had fair notice of its request.
@@ -235,22 +285,24 @@ impl Audience {
         let (now, title, habits) = (self.now(), &mut self.titles[spot.place], &mut self.habits);
         let before = title.viewers()[found.seat];
         let pace = habits.pacing.pace(title.pace_ratio);
-        let is_trusted = title.is_trusted();
-        // In a crowd the mean gap is right whoever is matched with whom, but little else is.
-        let is_clear = is_trusted && !found.in_crowd;
-        let gap = before.silence(now) / pace;
+        let (is_trusted, gap) = (title.is_trusted(), before.silence(now) / pace);
         if is_trusted {
             habits.pacing.follow(&mut title.pace_ratio, gap);
-            habits.retention.count_played();
-            if before.segment < title.last {
-                habits.retention.count_stay(&before);
-            }
         }
+        let goes_on = before.segment < title.last;
         let viewer = title.bring_forward(found.seat, spot.behind);
         viewer.advance(slot, now);
-        if is_clear {
-            habits.pacing.count_gap(gap);
-            habits.switching.follow(viewer);
+        // In a crowd the mean gap is right whoever is matched with whom, but little else is.
+        let is_clear = is_trusted && !found.in_crowd;
+        if is_studied(now) && is_trusted {
+            habits.retention.count_played(STUDIED_WEIGHT);
+            if goes_on {
+                habits.retention.count_stay(&before, STUDIED_WEIGHT);
+            }
+            if is_clear {
+                habits.pacing.count_gap(gap, STUDIED_WEIGHT);
+                habits.switching.follow(viewer);
+            }
         }
         spot.behind += 1;
         !viewer.has_joined() || f32::from(viewer.age) * pace >= NOTICE * room.horizon

@@ -4,7 +4,7 @@ use cache_core::parts::Store;
 use cache_core::snapshot::{Reader, Writer};
 use cache_core::{Answer, Error, Key, Policy, Refusal, Request, SnapshotError, Stats};
 
-use crate::audience::{Audience, Spot};
+use crate::audience::{Audience, Kind};
 use crate::shelf::{Mark, Room, Shelf};
 
 const NAME: &str = "playhead";
@@ -19,17 +19,12 @@ const SNAPSHOT_VERSION: u16 = 1;
 pub struct PlayheadCache {
     shelf: Shelf,
     audience: Audience,
-    /// The latest request and its spot, which saves the offer that follows a miss a search.
-    latest: Option<(Key, Option<Spot>)>,
-}
-
-#[inline]
-fn mark(audience: &Audience, key: Key, spot: Option<Spot>, room: Room) -> Mark {
-    Mark::new(audience.forecast(key, spot, room), audience.now())
+    /// The latest request, if it missed, and its worth, for the offer that usually follows.
+    missed: Option<(Key, Mark)>,
 }
 
 fn appraiser(audience: &Audience, room: Room) -> impl Fn(Key) -> Mark {
-    move |key| mark(audience, key, audience.locate(key), room)
+    move |key| Mark::new(audience.forecast(key, room), audience.now())
 }
 
 impl PlayheadCache {
@@ -39,7 +34,7 @@ impl PlayheadCache {
         Self {
             audience: Audience::new(shelf.room()),
             shelf,
-            latest: None,
+            missed: None,
         }
     }
 
@@ -50,13 +45,16 @@ impl PlayheadCache {
         size_bytes: u64,
         victims: &mut Vec<Key>,
     ) -> Result<(), Refusal> {
+        let known = self
+            .missed
+            .filter(|&(missed, _)| missed == key)
+            .map(|(_, mark)| mark);
+        if known.is_some_and(|mark| self.shelf.plainly_refuses(mark, size_bytes)) {
+            return Err(Refusal::NotWorthIt);
+        }
         self.shelf.store().check_admission(key, size_bytes)?;
         let (audience, room) = (&self.audience, self.shelf.room());
-        let spot = match self.latest {
-            Some((latest, spot)) if latest == key => spot,
-            _ => audience.locate(key),
-        };
-        let mark = mark(audience, key, spot, room);
+        let mark = known.unwrap_or_else(|| appraiser(audience, room)(key));
         if !self.shelf.store().fits(size_bytes) {
             if !self.shelf.clears_bar(mark, size_bytes) {
                 return Err(Refusal::NotWorthIt);
@@ -69,6 +67,7 @@ impl PlayheadCache {
             self.make_room(size_bytes, victims);
         }
         self.shelf.insert(key, size_bytes, mark);
+        self.missed = None;
         Ok(())
     }
 
@@ -92,11 +91,20 @@ impl Policy for PlayheadCache {
         self.audience.warm(key);
         let slot = self.shelf.store().find(key);
         self.audience.tick(room);
-        let spot = self.audience.observe(key, slot.is_none(), room);
-        self.latest = Some((key, spot));
-        if let Some(slot) = slot {
-            self.shelf
-                .regrade(slot, mark(&self.audience, key, spot, room));
+        let sighting = self.audience.observe(key, slot.is_none(), room);
+        self.missed = None;
+        // The last of a crowd is no longer in one, and will have the object valued again.
+        if !(sighting.kind == Kind::InCrowd
+            && slot.is_some_and(|slot| self.shelf.is_above_bar(slot)))
+        {
+            let mark = Mark::new(
+                self.audience.forecast_sighted(key, sighting, room),
+                self.audience.now(),
+            );
+            match slot {
+                Some(slot) => self.shelf.regrade(slot, mark),
+                None => self.missed = Some((key, mark)),
+            }
         }
         self.shelf
             .tick(self.audience.ticks, appraiser(&self.audience, room));
@@ -136,7 +144,7 @@ impl Policy for PlayheadCache {
         self.shelf.books().set_capacity(capacity_bytes)?;
         self.make_room(0, victims);
         self.audience.trim(self.shelf.room());
-        self.latest = None;
+
         Ok(())
     }
 
@@ -162,7 +170,10 @@ impl Policy for PlayheadCache {
 
     fn save(&self) -> Vec<u8> {
         let mut out = Writer::new(NAME, SNAPSHOT_VERSION);
-        out.put(&self.shelf).put(&self.audience);
+        out.put(&self.shelf)
+            .put(&self.audience)
+            .put(&self.missed.map(|(key, _)| key));
+        self.missed.inspect(|(_, mark)| _ = out.put(mark));
         out.finish()
     }
 
@@ -171,8 +182,13 @@ impl Policy for PlayheadCache {
         let cache = Self {
             shelf: input.get()?,
             audience: input.get()?,
-            latest: None,
+            missed: input
+                .get::<Option<Key>>()?
+                .map(|key| Ok((key, input.get()?)))
+                .transpose()?,
         };
+        let is_absent = cache.missed.is_none_or(|(key, _)| !cache.contains(key));
+        input.require(is_absent, "the latest miss is cached")?;
         input.finish().map(|()| cache)
     }
 }

@@ -8,10 +8,11 @@
 
 use cache_core::Key;
 
-use crate::audience::{Audience, Spot};
+use crate::audience::{Audience, Kind, Sighting, Spot};
+use crate::scale::{greater, lesser};
 use crate::shelf::Room;
 use crate::title::{Title, is_trusted};
-use crate::viewer::Viewer;
+use crate::viewer::{OUTLOOK_REQUESTS, Viewer};
 
 const MOST_VIEWERS_ASKED: usize = 16;
 /// Later viewers do not matter once the chance that none has wanted the object is below this.
@@ -28,6 +29,9 @@ const REVIEW: f32 = 0.25;
 /// An object that is worth this many times the bar is safe, and needs no closer look.
 const SAFE: f32 = 4.0;
 
+/// Where fewer viewers than this last through an outlook, worth falls too fast to keep one.
+const STEADY_REACH: f32 = 0.75;
+
 const FURTHEST_HINT: usize = 256;
 const LEAST_HINT_CHANCE: f32 = 0.5;
 
@@ -38,26 +42,64 @@ pub(crate) struct Forecast {
     pub(crate) valid_ticks: f32,
 }
 
-impl Audience {
-    /// The worth of `key`, which is at `spot` if its title is known.
+impl Forecast {
     #[inline]
-    pub(crate) fn forecast(&self, key: Key, spot: Option<Spot>, room: Room) -> Forecast {
-        let mut forecast = Forecast {
+    fn nothing(room: Room) -> Self {
+        Self {
             hits_per_tick: 0.0,
             valid_ticks: REVIEW * room.horizon,
-        };
-        if let Some(Spot { place, behind }) = spot {
-            let title = &self.titles[place];
-            let credit = title.credit();
-            if credit > 0.0 {
-                let (hits_per_tick, due_ticks) = self.playback(title, behind, key, room);
-                forecast.hits_per_tick = credit * hits_per_tick;
-                forecast.valid_ticks = forecast.valid_ticks.min(due_ticks);
-            }
-            if !title.is_surprising() || forecast.hits_per_tick * room.horizon > SAFE {
-                return forecast;
-            }
         }
+    }
+}
+
+impl Audience {
+    /// The worth of `key`.
+    pub(crate) fn forecast(&self, key: Key, room: Room) -> Forecast {
+        let title = self.titles.find(key.title).map(|place| &self.titles[place]);
+        let Some(title) = title.filter(|title| title.credit() > 0.0) else {
+            return self.with_surprises(Forecast::nothing(room), key, room);
+        };
+        let behind = title.first_behind(key.segment as u32);
+        self.complete(self.playback(title, behind, key, room), title, key, room)
+    }
+
+    /// The worth of `key`, which has just been requested.
+    #[inline]
+    pub(crate) fn forecast_sighted(
+        &mut self,
+        key: Key,
+        sighting: Sighting,
+        room: Room,
+    ) -> Forecast {
+        let Some(Spot { place, behind }) = sighting.spot else {
+            return self.with_surprises(Forecast::nothing(room), key, room);
+        };
+        // In a crowd, who follows whom changes from one segment to the next.
+        let seat = (sighting.kind == Kind::Followed).then(|| behind - 1);
+        let outlook = seat.and_then(|seat| self.titles[place].viewers()[seat].outlook());
+        let playback = outlook.unwrap_or_else(|| {
+            let playback = self.playback(&self.titles[place], behind, key, room);
+            if let Some(viewer) = seat.map(|seat| self.titles[place].viewer_mut(seat))
+                && self.habits.retention.reach(viewer, OUTLOOK_REQUESTS as f32) > STEADY_REACH
+            {
+                viewer.keep_outlook(playback);
+            }
+            playback
+        });
+        self.complete(playback, &self.titles[place], key, room)
+    }
+
+    #[inline]
+    fn complete(&self, playback: Forecast, title: &Title, key: Key, room: Room) -> Forecast {
+        if title.is_surprising() && playback.hits_per_tick * room.horizon <= SAFE {
+            self.with_surprises(playback, key, room)
+        } else {
+            playback
+        }
+    }
+
+    #[inline]
+    fn with_surprises(&self, mut forecast: Forecast, key: Key, room: Room) -> Forecast {
         if let Some((hits_per_tick, age_ticks)) = self.surprises.expect(key, self.now()) {
             forecast.hits_per_tick += hits_per_tick;
             if hits_per_tick * room.horizon > 0.5 {
@@ -68,9 +110,12 @@ impl Audience {
         forecast
     }
 
-    /// The hits a tick from viewers who play in order, and the ticks until they should have come.
-    #[inline]
-    fn playback(&self, title: &Title, behind: usize, key: Key, room: Room) -> (f32, f32) {
+    /// The worth to viewers who play in order, of whom the nearest is in seat `behind`.
+    fn playback(&self, title: &Title, behind: usize, key: Key, room: Room) -> Forecast {
+        let (mut forecast, credit) = (Forecast::nothing(room), title.credit());
+        if credit == 0.0 {
+            return forecast;
+        }
         let (now, habits, segment) = (self.now(), &self.habits, key.segment as u32);
         let slot = habits.switching.slot(key.rendition);
         let pace = habits.pacing.pace(title.pace_ratio);
@@ -90,7 +135,10 @@ impl Audience {
                 * habits
                     .switching
                     .chance(viewer, segment - viewer.segment, slot);
-            let arrival = (distance - 1.0 + (1.0 - silence).abs().min(LONGEST_DELAY)).max(time);
+            let arrival = greater(
+                distance - 1.0 + lesser((1.0 - silence).abs(), LONGEST_DELAY),
+                time,
+            );
             waited += unwanted * (arrival - time);
             unwanted *= 1.0 - chance;
             time = arrival;
@@ -101,15 +149,13 @@ impl Audience {
                 (best, best_time)
             };
             asked += 1;
-            if unwanted < SETTLED_CHANCE || best * waited >= 1.0 || best * horizon > SAFE {
+            if (unwanted < SETTLED_CHANCE) | (best * waited >= 1.0) | (best * horizon > SAFE) {
                 break;
             }
         }
-        let due = if best * horizon > 1.0 {
-            (best_time + GRACE_PACES) * pace
-        } else {
-            f32::INFINITY
-        };
+        if best * horizon > 1.0 {
+            forecast.valid_ticks = lesser(forecast.valid_ticks, (best_time + GRACE_PACES) * pace);
+        }
 
         let depth = segment.saturating_sub(title.first) as f32;
         let newcomers = title.starts_per_tick
@@ -118,12 +164,13 @@ impl Audience {
             * habits.switching.share(depth, slot);
         // Viewers who were not asked stand in for newcomers that are already on their way.
         let travel = if asked == viewers.len() {
-            (depth - time).max(0.0)
+            greater(depth - time, 0.0)
         } else {
             0.0
         };
         let patient = newcomers / (newcomers * (waited + unwanted * travel) + unwanted + 1e-12);
-        (best.max(patient) * per_tick, due)
+        forecast.hits_per_tick = credit * greater(best, patient) * per_tick;
+        forecast
     }
 
     /// The objects that the viewer who has just requested `after` will more likely than not request

@@ -28,7 +28,7 @@ fn small_audience() -> Workload {
 
 fn watch(audience: &mut Audience, key: Key) {
     audience.tick(ROOM);
-    let spot = audience.observe(key, true, ROOM).unwrap();
+    let spot = audience.observe(key, true, ROOM).spot.unwrap();
     let viewers = audience.titles[spot.place].viewers();
     assert!(viewers.is_sorted_by(|a, b| a.segment >= b.segment));
     let not_behind = viewers
@@ -113,12 +113,7 @@ fn a_forecast_agrees_with_the_sum_over_every_viewer() {
         }
         // In bars: 1 is just worth keeping. A forecast stops early once it is well above that.
         let in_bars = |worth: f64| (worth * f64::from(ROOM.horizon)).min(3.0);
-        let fast = in_bars(
-            audience
-                .forecast(key, Some(spot), ROOM)
-                .hits_per_tick
-                .into(),
-        );
+        let fast = in_bars(audience.forecast(key, ROOM).hits_per_tick.into());
         let plain = in_bars(plain_worth(&audience, title, key));
         compared += 1;
         near_the_bar += usize::from((0.5..2.0).contains(&plain));
@@ -143,7 +138,7 @@ fn the_table_of_reach_agrees_with_a_product_of_chances() {
     let (mut retention, mut random) = (Retention::default(), Random::new(2));
     for _ in 0..20_000 {
         let quits_at = (0..600).find(|&age| random.unit() < hazard(age));
-        (0..quits_at.unwrap_or(600)).for_each(|age| retention.count_stay(&aged(age)));
+        (0..quits_at.unwrap_or(600)).for_each(|age| retention.count_stay(&aged(age), 1.0));
         quits_at.inspect(|&age| retention.count_quit(&aged(age)));
     }
     retention.settle();
@@ -228,9 +223,7 @@ fn nothing_changes_where_the_low_bits_of_the_tick_wrap() {
         let requests = small_audience().requests().unwrap().take(70_000);
         let worths = requests.map(|request| {
             watch(&mut audience, request.key);
-            audience
-                .forecast(request.key, audience.locate(request.key), ROOM)
-                .hits_per_tick
+            audience.forecast(request.key, ROOM).hits_per_tick
         });
         worths.collect::<Vec<_>>()[66_000..].iter().sum::<f32>()
     });

@@ -31,6 +31,17 @@ pub(crate) fn fade(x: f32) -> f32 {
     1.0 / (1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0))))
 }
 
+/// As `f32::min` without its care for NaN, which costs four more instructions.
+#[inline]
+pub(crate) fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+#[inline]
+pub(crate) fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
 /// True for one tick in `2^bits`, in no step with any pattern in the requests.
 #[inline]
 pub(crate) fn is_chosen(tick: u32, bits: u32) -> bool {

@@ -4,12 +4,12 @@
 //! must clear it, and whatever is below it may go. A hand goes round, values again the objects whose
 //! forecasts have run out, and collects victims.
 
-use cache_core::Key;
 use cache_core::parts::Store;
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
+use cache_core::{Error, Key, MAX_OBJECT_BYTES};
 
 use crate::forecast::Forecast;
-use crate::scale::Scale;
+use crate::scale::{Scale, lesser};
 use crate::tally::read_between;
 
 /// Hits in `GRADE_TICKS` ticks.
@@ -28,7 +28,11 @@ const LONGEST_HORIZON: f32 = 32.0;
 /// Time scales treat a smaller cache as having this many objects.
 const FEWEST_OBJECTS: usize = 256;
 
-const REVIEWS_PER_TICK: usize = 8;
+/// The hand passes this many objects in this many ticks.
+const STRIDE: usize = 32;
+const STRIDE_TICKS: u64 = 16;
+/// Marks a hint whose object had only just been valued.
+const FRESH: u32 = 1 << 31;
 const MOST_DOOMED: usize = 256;
 /// The hand collects victims only while there are fewer than this, leaving room for fresher ones.
 const FEW_DOOMED: usize = 64;
@@ -64,7 +68,7 @@ impl Mark {
     pub(crate) fn new(forecast: Forecast, now: u32) -> Self {
         Self {
             grade: Grades::bin(forecast.hits_per_tick * GRADE_TICKS) as u8,
-            review: now.wrapping_add(forecast.valid_ticks.min(1e9) as u32),
+            review: now.wrapping_add(lesser(forecast.valid_ticks, 1e9) as u32),
         }
     }
 }
@@ -125,9 +129,9 @@ impl Shelf {
     }
 
     #[inline]
-    fn doom(&mut self, slot: usize, limit: usize) {
+    fn doom(&mut self, hint: u32, limit: usize) {
         if self.doomed_len < limit {
-            self.doomed[self.doomed_len] = slot as u32;
+            self.doomed[self.doomed_len] = hint;
             self.doomed_len += 1;
         }
     }
@@ -139,13 +143,20 @@ impl Shelf {
         self.bytes_by_grade[usize::from(mark.grade)] += entry.size_bytes();
         entry.value = mark;
         if mark.grade < self.bar() {
-            self.doom(slot, MOST_DOOMED);
+            self.doom(slot as u32 | FRESH, MOST_DOOMED);
         }
     }
 
     /// One tick's upkeep. It allocates nothing.
     #[inline]
     pub(crate) fn tick(&mut self, ticks: u64, appraise: impl Fn(Key) -> Mark) {
+        if ticks.is_multiple_of(STRIDE_TICKS) || self.store.len() < SAMPLE {
+            self.review(ticks, appraise);
+        }
+    }
+
+    #[inline(never)]
+    fn review(&mut self, ticks: u64, appraise: impl Fn(Key) -> Mark) {
         let len = self.store.len();
         if ticks.is_multiple_of(BAR_TICKS) || len < SAMPLE {
             self.move_bar();
@@ -155,14 +166,14 @@ impl Shelf {
         } else {
             0
         };
-        self.review_hand = len.min(from + REVIEWS_PER_TICK);
+        self.review_hand = len.min(from + STRIDE);
         let bar = self.bar();
         for slot in from..self.review_hand {
             let Mark { grade, review } = self.store[slot].value;
             if (review.wrapping_sub(ticks as u32) as i32) < 0 {
                 self.regrade(slot, appraise(self.store[slot].key()));
             } else if grade <= bar {
-                self.doom(slot, FEW_DOOMED);
+                self.doom(slot as u32, FEW_DOOMED);
             }
         }
     }
@@ -183,6 +194,14 @@ impl Shelf {
             (GRADE_TICKS / Grades::start(self.bar().into())).min(LONGEST_HORIZON * scale);
     }
 
+    /// Whether an object that is not here would be refused for its worth, and for no other reason.
+    #[inline]
+    pub(crate) fn plainly_refuses(&self, mark: Mark, size_bytes: u64) -> bool {
+        let stats = self.store.stats();
+        let room_bytes = MAX_OBJECT_BYTES.min(stats.capacity_bytes - stats.pinned_bytes);
+        mark.grade <= self.bar() && !self.store.fits(size_bytes) && size_bytes <= room_bytes
+    }
+
     /// Whether a newcomer may be worth the `size_bytes` that it would take.
     #[inline]
     pub(crate) fn clears_bar(&self, mark: Mark, size_bytes: u64) -> bool {
@@ -199,7 +218,11 @@ impl Shelf {
     pub(crate) fn victim(&mut self, appraise: impl Fn(Key) -> Mark) -> usize {
         let mut least = (u8::MAX, None);
         for _ in 0..MOST_REPRIEVES {
-            let slot = self.pop_doomed().unwrap_or_else(|| self.least_of_sample());
+            let slot = match self.pop_doomed() {
+                Some((slot, true)) => return slot,
+                Some((slot, false)) => slot,
+                None => self.least_of_sample(),
+            };
             // A grade is too low if a viewer has come closer since.
             let (before, entry) = (self.store[slot].value.grade, &mut self.store[slot]);
             let mark = appraise(entry.key());
@@ -216,17 +239,23 @@ impl Shelf {
         least.1.expect("some grade is at most the highest")
     }
 
+    #[inline]
+    pub(crate) fn is_above_bar(&self, slot: usize) -> bool {
+        self.store[slot].value.grade > self.bar()
+    }
+
     pub(crate) fn is_worth_less(&self, slot: usize, newcomer: Mark) -> bool {
         self.store[slot].value.grade < newcomer.grade
     }
 
-    fn pop_doomed(&mut self) -> Option<usize> {
+    /// A slot, and whether its hint is fresh.
+    fn pop_doomed(&mut self) -> Option<(usize, bool)> {
         while let Some(len) = self.doomed_len.checked_sub(1) {
             self.doomed_len = len;
-            let slot = self.doomed[len] as usize;
+            let slot = (self.doomed[len] & !FRESH) as usize;
             let entry = self.store.entries().get(slot);
             if entry.is_some_and(|entry| entry.value.grade <= self.bar() && !entry.is_pinned()) {
-                return Some(slot);
+                return Some((slot, self.doomed[len] & FRESH != 0));
             }
         }
         None
@@ -234,20 +263,23 @@ impl Shelf {
 
     fn least_of_sample(&mut self) -> usize {
         let entries = self.store.entries();
-        let from = if self.sample_hand < entries.len() {
-            self.sample_hand
-        } else {
-            0
-        };
-        let unpinned = (from..entries.len())
-            .chain(0..from)
-            .filter(|&slot| !entries[slot].is_pinned());
-        let sample = unpinned
-            .take(SAMPLE)
-            .inspect(|slot| self.sample_hand = slot + 1);
-        sample
-            .min_by_key(|&slot| entries[slot].value.grade)
-            .expect("the unpinned objects hold enough bytes")
+        for _ in 0..=entries.len().div_ceil(SAMPLE) {
+            let from = self.sample_hand.min(entries.len().saturating_sub(SAMPLE));
+            let sample = &entries[from..entries.len().min(from + SAMPLE)];
+            self.sample_hand = if from + SAMPLE < entries.len() {
+                from + SAMPLE
+            } else {
+                0
+            };
+            // The pins, the grade and the place in one number, so that the search has no branches.
+            let ranks = (0..).zip(sample).map(|(place, entry): (u32, _)| {
+                u32::from(entry.pins()) << 16 | u32::from(entry.value.grade) << 8 | place
+            });
+            if let Some(least) = ranks.min().filter(|least| least >> 16 == 0) {
+                return from + usize::from(least as u8);
+            }
+        }
+        unreachable!("the unpinned objects hold enough bytes")
     }
 
     pub(crate) fn insert(&mut self, key: Key, size_bytes: u64, mark: Mark) {
@@ -264,11 +296,7 @@ impl Shelf {
         self.bytes_by_grade[usize::from(entry.value.grade)] -= entry.size_bytes();
     }
 
-    pub(crate) fn set_size(
-        &mut self,
-        key: Key,
-        size_bytes: u64,
-    ) -> Result<usize, cache_core::Error> {
+    pub(crate) fn set_size(&mut self, key: Key, size_bytes: u64) -> Result<usize, Error> {
         let before_bytes = self.store.size_of(key).unwrap_or(0);
         let slot = self.store.set_size(key, size_bytes)?;
         let bytes = &mut self.bytes_by_grade[usize::from(self.store[slot].value.grade)];
@@ -306,7 +334,7 @@ impl Field for Shelf {
         input.require(doomed.len() <= MOST_DOOMED, "too many victims are waiting")?;
         doomed
             .into_iter()
-            .for_each(|slot| shelf.doom(slot as usize, MOST_DOOMED));
+            .for_each(|hint| shelf.doom(hint, MOST_DOOMED));
         Ok(shelf)
     }
 }
@@ -325,7 +353,7 @@ mod tests {
             grade: (key.title % 250) as u8,
             review: 0,
         };
-        for ticks in 1..30_000 {
+        for ticks in 1..80_000 {
             let (key, size_bytes) = (
                 Key::new(random.below(10_000) as u64, 0, 0),
                 1 + random.bits() % 999,
@@ -353,7 +381,9 @@ mod tests {
                 .filter(|entry| entry.value.grade < grade);
             below.map(|entry| entry.size_bytes()).sum::<u64>() as f64 / 1e6
         };
-        assert!(share_below(shelf.bar()) < 0.012 && share_below(shelf.bar() + 2) > 0.01);
+        let shares = [shelf.bar(), shelf.bar() + 2].map(share_below);
+        // The bar trails the 1 % that it aims for.
+        assert!(shares[0] < 0.02 && shares[1] > 0.005, "{shares:?}");
         // A fifth of the objects fit.
         assert!((190..=202).contains(&shelf.bar()), "{}", shelf.bar);
     }

@@ -18,6 +18,7 @@ const SEEK_NEIGHBOURS: usize = 16;
 /// Order is the mean of the evidence: 1 for a request that follows a viewer, -1 for one that comes
 /// just before a viewer, and 0 for neither. Chance meetings are as common either way, and cancel.
 const TRUSTED_ORDER: f32 = 0.3;
+const SURE_ORDER: f32 = 0.8;
 /// A title starts with the order of all titles, which has the weight of the first figure.
 const ORDER_WEIGHTS: (u8, u8) = (4, 32);
 
@@ -77,6 +78,11 @@ impl Title {
     #[inline]
     pub(crate) fn viewers(&self) -> &[Viewer] {
         &self.seats[..self.len.into()]
+    }
+
+    #[inline]
+    pub(crate) fn viewer_mut(&mut self, seat: usize) -> &mut Viewer {
+        &mut self.seats[seat]
     }
 
     #[inline]
@@ -184,8 +190,16 @@ impl Title {
             self.seats.copy_within(behind..len, behind + 1);
             self.seats[behind] = viewer;
             self.len += 1;
+            self.alert_ahead(behind);
         }
         has_room
+    }
+
+    /// Has the viewers just ahead of `seat` look again at who follows them.
+    fn alert_ahead(&mut self, seat: usize) {
+        self.seats[seat.saturating_sub(CANDIDATES)..seat]
+            .iter_mut()
+            .for_each(Viewer::drop_outlook);
     }
 
     #[inline]
@@ -218,6 +232,12 @@ impl Title {
         self.surprise >= RARE_SURPRISES || !self.is_trusted()
     }
 
+    /// Whether every request's evidence is worth weighing, and not just a sample's.
+    #[inline]
+    pub(crate) fn order_is_unsure(&self) -> bool {
+        self.order < SURE_ORDER
+    }
+
     /// Whether the title is played in order, so that its viewers are real.
     #[inline]
     pub(crate) fn is_trusted(&self) -> bool {
@@ -242,6 +262,9 @@ impl Title {
                 continue;
             }
             let is_news = is_trusted && self.seats[seat].mark_overdue();
+            if is_news {
+                self.alert_ahead(seat);
+            }
             let has_jumped = is_news && self.link_seek(seat, habits);
             if is_news && !has_jumped && viewer.segment == self.last {
                 self.endings = self.endings.saturating_add(1);

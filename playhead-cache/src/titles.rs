@@ -3,6 +3,7 @@
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 use hashbrown::HashTable;
 
+use crate::habits::Demand;
 use crate::title::{MOST_VIEWERS, Title};
 
 /// There is room for a title and for a viewer per this many objects, and for the floors below.
@@ -67,15 +68,16 @@ impl Titles {
             .map(|&place| place as usize)
     }
 
-    /// Adds a title in a cache of `objects`. Beyond the budget it replaces one of little `worth`.
+    /// Adds a title in a cache of `objects`. Beyond the budget it replaces one of little `worth`,
+    /// whose demand it returns beside the place.
     pub(crate) fn add(
         &mut self,
         mut title: Title,
         objects: usize,
         worth: impl Fn(&Title) -> f32,
-    ) -> usize {
+    ) -> (usize, Option<Demand>) {
         if self.len() < title_budget(objects) {
-            return self.push(title);
+            return (self.push(title), None);
         }
         let from = (self.replacement_hand as usize).min(self.len() - SAMPLE);
         self.replacement_hand = if from + SAMPLE == self.len() {
@@ -89,10 +91,11 @@ impl Titles {
         });
         self.unlist(place);
         std::mem::swap(&mut self.list[place], &mut title);
+        let forgotten = title.demand;
         self.list[place].take_seats(title);
         self.enlist(place);
         self.mark(place, false);
-        place
+        (place, Some(forgotten))
     }
 
     fn push(&mut self, title: Title) -> usize {

@@ -2,7 +2,7 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::scale::Scale;
+use crate::scale::{Scale, lesser};
 use crate::tally::{Tally, read_between};
 
 /// Gaps between a viewer's requests, in eighths of the title's pace, plus 1.
@@ -67,7 +67,7 @@ impl Pacing {
     /// Follows a gap of `paces` in a title with `ratio`.
     #[inline]
     pub(crate) fn follow(&mut self, ratio: &mut f32, paces: f32) {
-        let relative = paces.min(LONGEST_GAP) * *ratio;
+        let relative = lesser(paces, LONGEST_GAP) * *ratio;
         let mean = self.mean * (1.0 + (relative - 1.0) * MEAN_FOLLOWS);
         self.mean = mean.clamp(1.0, LONGEST_MEAN);
         *ratio += (relative - *ratio) * TITLE_FOLLOWS;
@@ -75,8 +75,8 @@ impl Pacing {
     }
 
     #[inline]
-    pub(crate) fn count_gap(&mut self, paces: f32) {
-        self.gaps.add(0, bin(paces), 1.0);
+    pub(crate) fn count_gap(&mut self, paces: f32, weight: f32) {
+        self.gaps.add(0, bin(paces), weight);
     }
 
     pub(crate) fn count_departure(&mut self) {

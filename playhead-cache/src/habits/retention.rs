@@ -53,9 +53,9 @@ impl Retention {
     /// Counts a viewer who went on to the next segment. Stays and quits count only where the title
     /// is known to go on, since its end looks the same as a quit.
     #[inline]
-    pub(crate) fn count_stay(&mut self, viewer: &Viewer) {
+    pub(crate) fn count_stay(&mut self, viewer: &Viewer, weight: f32) {
         let (kind, age) = group(viewer);
-        self.stays.add(kind, age, 1.0);
+        self.stays.add(kind, age, weight);
     }
 
     pub(crate) fn count_quit(&mut self, viewer: &Viewer) {
@@ -64,8 +64,8 @@ impl Retention {
     }
 
     #[inline]
-    pub(crate) fn count_played(&mut self) {
-        self.travel.add(0, PLAYED, 1.0);
+    pub(crate) fn count_played(&mut self, weight: f32) {
+        self.travel.add(0, PLAYED, weight);
     }
 
     pub(crate) fn count_skip(&mut self, segments: u32) {

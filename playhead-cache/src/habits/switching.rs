@@ -14,10 +14,10 @@ const NEAR: u32 = 8;
 const FAR: u32 = 64;
 const RANGES: usize = 3;
 const FIRST_DEPTH_ROW: usize = RANGES * MOODS;
-/// A mood is noted at one request in `2^bits`: soon for the first time, and seldom afresh, so that
+/// A mood is noted at one counted request in `2^bits`: soon for the first time, and seldom afresh, so that
 /// notes last long enough to be tested far ahead.
-const FIRST_NOTE_BITS: u32 = 3;
-const NOTE_BITS: u32 = 6;
+const FIRST_NOTE_BITS: u32 = 1;
+const NOTE_BITS: u32 = 4;
 const ROWS: usize = FIRST_DEPTH_ROW + Depths::BINS;
 /// Before any counts, viewers keep their rendition with the weight of this many requests.
 const PRIOR_STAYS: f32 = 4.0;
