@@ -1,18 +1,17 @@
 //! `reelcache solve`: any planner's problem as JSON.
 
 mod envelope;
+mod problem;
 
 use std::path::PathBuf;
 
-use frame_cache::{Link, Policy, Video};
+use frame_cache::{Link, Video};
 use reelcache_ingest::Input;
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
 
 use crate::failure::{Failure, Result};
 use crate::stage::FramePlan;
 use crate::{json, output};
-use envelope::{Body, Planner};
+use problem::Problem;
 
 #[derive(clap::Args)]
 #[command(after_help = r#"Example:
@@ -26,20 +25,6 @@ pub struct Args {
     json: bool,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct FrameProblem {
-    #[serde(default)]
-    policy: Policy,
-    frame_bytes: Vec<u64>,
-    #[serde(default)]
-    keyframes: Vec<usize>,
-    bytes_per_frame_time: u64,
-    startup_frames: u64,
-    buffer_bytes: u64,
-    frame_offsets: Option<Vec<u64>>,
-}
-
 pub fn run(args: &Args) -> Result {
     let input = Input::open(&args.problem)?;
     let name = input.name().to_owned();
@@ -47,9 +32,8 @@ pub fn run(args: &Args) -> Result {
 }
 
 fn solve(text: String) -> Result {
-    match envelope::planner(&text)? {
-        Planner::Frame => {
-            let problem: FrameProblem = parse(text)?;
+    match Problem::parse(text)? {
+        Problem::Frame(problem) => {
             let video = Video::new(&problem.frame_bytes, &problem.keyframes)?;
             let link = Link::new(
                 problem.bytes_per_frame_time,
@@ -63,14 +47,9 @@ fn solve(text: String) -> Result {
                 problem.frame_offsets.as_deref(),
             )?)
         }
-        Planner::Fgs => print(&fgs_cache::plan(&parse(text)?)?),
-        Planner::Multiversion => print(&multiversion_cache::plan(&parse(text)?)?),
+        Problem::Fgs(problem) => print(&fgs_cache::plan(&problem)?),
+        Problem::Multiversion(problem) => print(&multiversion_cache::plan(&problem)?),
     }
-}
-
-/// Takes the text, so that its memory is free before planning starts.
-fn parse<T: DeserializeOwned>(text: String) -> Result<T> {
-    json::parse(&text).map(|Body(problem)| problem)
 }
 
 fn print(plan: &impl serde::Serialize) -> Result {
