@@ -12,7 +12,7 @@ fn main() {
     let trace: Vec<_> = Workload::films()
         .requests()
         .unwrap()
-        .take(2_000_000)
+        .take(1_000_000)
         .collect();
     for (new, objects) in policies::DEFAULTS {
         let mut victims = Vec::with_capacity(1000);
@@ -38,9 +38,12 @@ fn main() {
         for stage in 0..TENS_OF_MILLIONS {
             let heap = count_allocations(|| {
                 for n in stage * 10_000_000..(stage + 1) * 10_000_000 {
-                    // A title is 20 segments, each requested in three renditions.
-                    let key = Key::new(n / 60, (n % 3) as u8, n / 3 % 20);
-                    let request = Request::new(n as f64 / 300.0, key, 900_000 * (n % 3 + 1));
+                    // A title is 20 segments. Most have one viewer, and a few have four in a row.
+                    let viewer = n / 20;
+                    let (title, rendition) =
+                        (viewer - (viewer % 40).saturating_sub(36), viewer % 3);
+                    let key = Key::new(title, rendition as u8, n % 20);
+                    let request = Request::new(n as f64 / 300.0, key, 900_000 * (rendition + 1));
                     serve(cache.as_mut(), objects, &request, &mut victims);
                 }
             });

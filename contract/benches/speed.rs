@@ -41,7 +41,7 @@ fn measure(
     let mut requests = requests(capacity_gb);
     requests
         .by_ref()
-        .take(1_000_000 + 1000 * capacity_gb as usize)
+        .take(500_000 + 1000 * capacity_gb as usize)
         .for_each(|request| serve(&request));
     let mut batches = Vec::new();
     let mut group = criterion.benchmark_group("live");

@@ -1,3 +1,4 @@
+use cache_core::parts::Demand;
 use cache_core::snapshot::{Reader, Writer};
 
 use crate::layers::{BASE, ENHANCEMENT, Layers, partition_of};
@@ -69,7 +70,7 @@ impl LayeredCache {
 
     fn shrink_to_fit(&mut self, ceilings_bytes: [u64; 2], victims: &mut Vec<Key>) {
         match &mut self.replacement {
-            Replacement::Tuned(tuned) => tuned.make_room(&mut self.layers, 0, victims),
+            Replacement::Tuned(tuned) => tuned.make_room(&mut self.layers, None, victims),
             Replacement::Published(published) => {
                 published.make_room(&mut self.layers, ceilings_bytes, 0, victims)
             }
@@ -91,12 +92,14 @@ impl Policy for LayeredCache {
     }
 
     fn request(&mut self, request: &Request) -> Answer {
-        let answer = self.layers.answer(request.key);
         match &mut self.replacement {
-            Replacement::Tuned(tuned) => tuned.record(&self.layers, request.key),
-            Replacement::Published(published) => published.record(&self.layers, request, answer),
+            Replacement::Tuned(tuned) => tuned.request(&mut self.layers, request.key),
+            Replacement::Published(published) => {
+                let answer = self.layers.answer(request.key, Demand::default());
+                published.record(&self.layers, request, answer);
+                answer
+            }
         }
-        answer
     }
 
     fn admit(&mut self, object: &Request, victims: &mut Vec<Key>) -> Result<(), Refusal> {

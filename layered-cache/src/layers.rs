@@ -3,7 +3,7 @@
 
 use std::ops::Deref;
 
-use cache_core::parts::Store;
+use cache_core::parts::{Demand, Store};
 use cache_core::snapshot::{Field, Reader, Writer};
 
 use crate::{Answer, Error, Key, Refusal, SnapshotError};
@@ -22,13 +22,13 @@ pub(crate) fn partition_of(key: Key) -> usize {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Layers {
-    store: Store<(), true>,
+    store: Store<Demand, true>,
     stored_bytes: [u64; 2],
     locked_bytes: [u64; 2],
 }
 
 impl Deref for Layers {
-    type Target = Store<(), true>;
+    type Target = Store<Demand, true>;
 
     fn deref(&self) -> &Self::Target {
         &self.store
@@ -57,6 +57,16 @@ impl Layers {
         size_bytes <= self.stats().capacity_bytes - self.locked_bytes.iter().sum::<u64>()
     }
 
+    /// The bytes of the layers below `key` that no pin locks.
+    #[inline]
+    pub(crate) fn unlocked_bytes_below(&self, key: Key) -> u64 {
+        let below = (0..key.rendition).map(|layer| key.with_rendition(layer));
+        below
+            .filter(|&layer| !self.is_locked(layer))
+            .filter_map(|layer| self.size_of(layer))
+            .sum()
+    }
+
     /// The highest cached layer of `key`'s segment.
     #[inline]
     pub(crate) fn top(&self, key: Key) -> Option<u8> {
@@ -80,9 +90,15 @@ impl Layers {
         self.top_pinned(key) >= Some(key.rendition)
     }
 
+    /// Answers a request, and tells the segment's layers its `demand`.
     #[inline]
-    pub(crate) fn answer(&mut self, key: Key) -> Answer {
-        self.store.count_answer(match self.top(key) {
+    pub(crate) fn answer(&mut self, key: Key, demand: Demand) -> Answer {
+        let mut top = None;
+        self.store.update_siblings(key, |layer| {
+            layer.value = demand;
+            top = top.max(Some(layer.key().rendition));
+        });
+        self.store.count_answer(match top {
             None => Answer::Origin,
             Some(top) if top >= key.rendition => Answer::Hit,
             Some(top) => Answer::Partial {
@@ -107,8 +123,8 @@ impl Layers {
         }
     }
 
-    pub(crate) fn insert(&mut self, key: Key, size_bytes: u64) {
-        self.store.insert(key, size_bytes, ());
+    pub(crate) fn insert(&mut self, key: Key, size_bytes: u64, demand: Demand) {
+        self.store.insert(key, size_bytes, demand);
         self.stored_bytes[partition_of(key)] += size_bytes;
     }
 

@@ -92,8 +92,7 @@ impl TranscodeCache {
     }
 
     #[inline]
-    fn answer(&mut self, request: &Request, now_s: f64) -> Answer {
-        let cached = Versions::cached(&self.objects, request.key);
+    fn answer(&mut self, request: &Request, cached: Versions, now_s: f64) -> Answer {
         if cached.contains(request.key.rendition) {
             Answer::Hit
         } else if let Some(answer) = self.start_transcoding(request.key, cached, now_s) {
@@ -186,10 +185,13 @@ impl Policy for TranscodeCache {
 
     fn request(&mut self, request: &Request) -> Answer {
         let now_s = self.clock.advance(request.time_s);
-        let answer = self.answer(request, now_s);
+        let cached = Versions::cached(&self.objects, request.key);
+        let answer = self.answer(request, cached, now_s);
         if self.graph.has(request.key.rendition) {
             match &mut self.replacement {
-                Replacement::Tuned(tuned) => tuned.record(&self.objects, request.key),
+                Replacement::Tuned(tuned) => {
+                    tuned.record(&mut self.objects, &self.graph, request.key, cached)
+                }
                 Replacement::Published(_) if answer == Answer::Blocked => {}
                 Replacement::Published(published) => {
                     published.record(&self.objects, request.key, now_s)

@@ -27,6 +27,11 @@ impl Versions {
     }
 
     #[inline]
+    pub(crate) fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline]
     pub(crate) fn contains(self, version: u8) -> bool {
         self.0
             .checked_shr(version.into())
@@ -169,6 +174,11 @@ impl Graph {
     #[inline]
     pub(crate) fn can_make(&self, source: u8, target: u8) -> bool {
         self.live_sources[usize::from(target)].contains(source)
+    }
+
+    #[inline]
+    pub(crate) fn has_source(&self, target: u8, cached: Versions) -> bool {
+        self.live_sources[usize::from(target)].0 & cached.0 != 0
     }
 
     /// The cheapest of `cached` that `target` can be made from live, and the cost. The lower

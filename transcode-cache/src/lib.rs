@@ -17,4 +17,4 @@ pub use graph::{Graph, MAX_VERSIONS};
 pub use segmentation::Segmentation;
 
 /// The cached objects, with a segment's versions grouped.
-type Objects = cache_core::parts::Store<(), true>;
+type Objects = cache_core::parts::Store<tuned::Note, true>;

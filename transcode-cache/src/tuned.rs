@@ -1,10 +1,10 @@
 //! The default replacement: keep what saves the most origin bytes for each byte stored.
 
-use cache_core::parts::{Popularity, Sampler};
+use cache_core::parts::{Demand, Popularity, Sampler};
 use cache_core::snapshot::{Field, Reader, Writer};
 
 use crate::graph::Versions;
-use crate::{Graph, Key, Objects, Refusal, SnapshotError};
+use crate::{Graph, Key, MAX_VERSIONS, Objects, Refusal, SnapshotError};
 
 /// Even with cores to spare, a stored copy is worth something beside a transcoded one.
 const LOWEST_CPU_PRICE: f32 = 0.05;
@@ -25,30 +25,73 @@ struct Appraiser {
     cpu_price: f32,
 }
 
-impl Appraiser {
-    /// The worth of one byte of an object whose segment has `demand`.
+/// What an object was told when its segment was last requested or added to. The published policy
+/// leaves it blank.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Note {
+    demand: Demand,
+    has_source: bool,
+}
+
+impl Note {
     #[inline]
-    fn worth(&self, objects: &Objects, graph: &Graph, key: Key, demand: f32) -> f32 {
-        let version = key.rendition;
-        let own = self.popularity.share(version);
-        if graph
-            .parent(version, Versions::cached(objects, key))
-            .is_some()
-        {
-            return demand * own * self.cpu_price;
+    fn new(graph: &Graph, version: u8, cached: Versions, demand: Demand) -> Self {
+        Self {
+            demand,
+            has_source: graph.has_source(version, cached),
         }
-        // Lower versions count even if cached: this one makes them cheap to evict.
-        let traffic = |target| self.popularity.share(target) * graph.rate_bps(target) as f32;
-        let made: f32 = (0..version)
-            .filter(|&target| graph.can_make(version, target))
-            .map(traffic)
-            .sum();
-        demand * (own + (1.0 - self.cpu_price) * made / graph.rate_bps(version) as f32)
     }
 
     #[inline]
-    fn appraise(&self, objects: &Objects, graph: &Graph, key: Key) -> f32 {
-        self.worth(objects, graph, key, self.popularity.demand(key))
+    fn tell_siblings(
+        objects: &mut Objects,
+        graph: &Graph,
+        key: Key,
+        cached: Versions,
+        demand: Demand,
+    ) {
+        objects.update_siblings(key, |object| {
+            object.value = Self::new(graph, object.key().rendition, cached, demand)
+        });
+    }
+}
+
+impl Appraiser {
+    /// The origin bytes that one stored byte saves at each request for its segment.
+    #[inline]
+    fn saving(&self, graph: &Graph, version: u8, has_source: bool) -> f32 {
+        let share = |version: u8| {
+            self.popularity
+                .share(version.into()..usize::from(version) + 1)
+        };
+        if has_source {
+            return share(version) * self.cpu_price;
+        }
+        // Lower versions count even if cached: this one makes them cheap to evict.
+        let targets = (0..version).filter(|&target| graph.can_make(version, target));
+        let made: f32 = targets
+            .map(|target| share(target) * graph.rate_bps(target) as f32)
+            .sum();
+        share(version) + (1.0 - self.cpu_price) * made / graph.rate_bps(version) as f32
+    }
+
+    /// The worth of one byte of the object in each slot.
+    #[inline]
+    fn worths<'a>(
+        &'a self,
+        objects: &'a Objects,
+        graph: &Graph,
+    ) -> impl Fn(usize) -> f32 + use<'a> {
+        let mut savings = [[0.0; 2]; MAX_VERSIONS];
+        for (version, pair) in savings.iter_mut().enumerate().take(graph.versions().len()) {
+            *pair = [false, true].map(|has_source| self.saving(graph, version as u8, has_source));
+        }
+        move |slot| {
+            let (version, Note { demand, has_source }) =
+                (objects[slot].key().rendition, objects[slot].value);
+            self.popularity.requests(demand)
+                * savings[usize::from(version)][usize::from(has_source)]
+        }
     }
 }
 
@@ -65,8 +108,17 @@ impl Tuned {
     }
 
     #[inline]
-    pub(crate) fn record(&mut self, objects: &Objects, key: Key) {
-        self.appraiser.popularity.record(key, objects.len());
+    pub(crate) fn record(
+        &mut self,
+        objects: &mut Objects,
+        graph: &Graph,
+        key: Key,
+        cached: Versions,
+    ) {
+        let demand = self.appraiser.popularity.record(key, objects.len());
+        if !cached.is_empty() {
+            Note::tell_siblings(objects, graph, key, cached, demand);
+        }
     }
 
     #[inline]
@@ -85,12 +137,15 @@ impl Tuned {
         (key, size_bytes): (Key, u64),
         victims: &mut Vec<Key>,
     ) -> Result<(), Refusal> {
+        let demand = self.appraiser.popularity.demand(key);
         if !objects.fits(size_bytes) {
-            let newcomer = self.appraiser.appraise(objects, graph, key);
+            let has_source = graph.has_source(key.rendition, Versions::cached(objects, key));
+            let newcomer = self.appraiser.popularity.requests(demand)
+                * self.appraiser.saving(graph, key.rendition, has_source);
             if !self.sampler.clears_bar(newcomer) {
                 return Err(Refusal::NotWorthIt);
             }
-            let worth = |slot: usize| self.appraiser.appraise(objects, graph, objects[slot].key());
+            let worth = self.appraiser.worths(objects, graph);
             let is_pinned = |slot: usize| objects[slot].is_pinned();
             let first = self
                 .sampler
@@ -98,7 +153,8 @@ impl Tuned {
             objects.evict(first.ok_or(Refusal::NotWorthIt)?, victims);
             self.make_room(objects, graph, size_bytes, victims);
         }
-        objects.insert(key, size_bytes, ());
+        objects.insert(key, size_bytes, Note::default());
+        Note::tell_siblings(objects, graph, key, Versions::cached(objects, key), demand);
         self.appraiser.popularity.fit(objects.len());
         Ok(())
     }
@@ -111,7 +167,7 @@ impl Tuned {
         victims: &mut Vec<Key>,
     ) {
         while !objects.fits(extra_bytes) {
-            let worth = |slot: usize| self.appraiser.appraise(objects, graph, objects[slot].key());
+            let worth = self.appraiser.worths(objects, graph);
             let victim = self
                 .sampler
                 .victim(objects.len(), worth, |slot| objects[slot].is_pinned());
@@ -144,6 +200,19 @@ impl Field for Tuned {
                 cpu_price,
             },
             sampler,
+        })
+    }
+}
+
+impl Field for Note {
+    fn write(&self, out: &mut Writer) {
+        out.put(&self.demand).put(&self.has_source);
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
+        Ok(Self {
+            demand: input.get()?,
+            has_source: input.get()?,
         })
     }
 }

@@ -9,7 +9,7 @@ mod store;
 
 pub use clock::Clock;
 pub use history::History;
-pub use popularity::Popularity;
+pub use popularity::{Demand, Popularity};
 pub use random::{Random, hash_pair};
 pub use sampler::Sampler;
 pub use store::{Entry, Store};

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use super::hash_pair;
 use crate::Key;
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
@@ -29,16 +31,22 @@ fn decay(count: u16, ticks: u16, half_life: u32) -> u32 {
     halved - (halved * part).div_ceil(2 << half_life)
 }
 
-/// Two decaying counts of one segment's requests.
+/// Two decaying counts of one segment's requests. A cached object keeps a copy, so that valuing it
+/// needs no look-up.
 #[derive(Clone, Copy, Debug, Default)]
-struct Counter {
-    tag: u16,
+pub struct Demand {
     tick: u16,
     lasting: u16,
     burst: u16,
 }
 
-impl Counter {
+#[derive(Clone, Copy, Debug, Default)]
+struct Counter {
+    tag: u16,
+    demand: Demand,
+}
+
+impl Demand {
     #[inline]
     fn counts(self, tick: u16) -> (u32, u32) {
         let ticks = tick.wrapping_sub(self.tick);
@@ -95,20 +103,17 @@ impl Popularity {
         )
     }
 
+    /// The demand for `key`'s segment in all renditions.
     #[inline]
-    fn counter(&self, title: u64, segment: u64) -> Counter {
-        let (bucket, tag) = self.locate(title, segment);
-        let ways = &self.buckets[bucket].0;
-        // Without an early exit this compiles to no branches.
-        ways.iter().fold(
-            Counter::default(),
-            |found, &way| if way.tag == tag { way } else { found },
-        )
+    pub fn demand(&self, key: Key) -> Demand {
+        let (bucket, tag) = self.locate(key.title, key.segment);
+        let found = self.buckets[bucket].0.iter().rfind(|way| way.tag == tag);
+        found.map_or(Demand::default(), |way| way.demand)
     }
 
-    /// Counts a request to a cache that holds `objects`. It allocates nothing.
+    /// Counts a request to a cache that holds `objects`. It returns the segment's new demand.
     #[inline]
-    pub fn record(&mut self, key: Key, objects: usize) {
+    pub fn record(&mut self, key: Key, objects: usize) -> Demand {
         self.count_rendition(key.rendition);
         self.requests_this_tick += 1;
         if self.requests_this_tick as usize > objects / TICKS_PER_ROUND {
@@ -117,13 +122,13 @@ impl Popularity {
         let (tick, (bucket, tag)) = (self.tick, self.locate(key.title, key.segment));
         let ways = &self.buckets[bucket].0;
         let (way, (lasting, burst)) = match ways.iter().rposition(|way| way.tag == tag) {
-            Some(way) => (way, ways[way].counts(tick)),
+            Some(way) => (way, ways[way].demand.counts(tick)),
             None => {
                 let weakest = (0..WAYS)
-                    .min_by_key(|&way| ways[way].score(tick))
+                    .min_by_key(|&way| ways[way].demand.score(tick))
                     .unwrap_or(0);
                 // A crowd on the segment before is about to arrive here.
-                let before = self.counter(key.title, key.segment.wrapping_sub(1));
+                let before = self.demand(Key::new(key.title, 0, key.segment.wrapping_sub(1)));
                 (
                     weakest,
                     (0, before.counts(tick).1.saturating_sub(BURST_FLOOR) / 2),
@@ -132,12 +137,13 @@ impl Popularity {
         };
         let saturate = |count: u32| count.min(u16::MAX.into()) as u16;
         let lasting = saturate(lasting + ONE * ONE / (ONE + burst));
-        self.buckets[bucket].0[way] = Counter {
-            tag,
+        let demand = Demand {
             tick,
             lasting,
             burst: saturate(burst + ONE),
         };
+        self.buckets[bucket].0[way] = Counter { tag, demand };
+        demand
     }
 
     #[inline]
@@ -150,16 +156,17 @@ impl Popularity {
         }
     }
 
-    /// The demand for `key`'s segment in all renditions, in recent requests.
+    /// What a demand has come to by now, in recent requests.
     #[inline]
-    pub fn demand(&self, key: Key) -> f32 {
-        self.counter(key.title, key.segment).score(self.tick) as f32 / ONE as f32
+    pub fn requests(&self, demand: Demand) -> f32 {
+        demand.score(self.tick) as f32 / ONE as f32
     }
 
-    /// The share of recent requests that were for `rendition`, in all titles.
+    /// The share of recent requests, in all titles, that were for one of `renditions`.
     #[inline]
-    pub fn share(&self, rendition: u8) -> f32 {
-        self.by_rendition[usize::from(rendition)] as f32 / (self.by_rendition_total + 1) as f32
+    pub fn share(&self, renditions: Range<usize>) -> f32 {
+        let requests: u32 = self.by_rendition[renditions].iter().sum();
+        requests as f32 / (self.by_rendition_total + 1) as f32
     }
 
     /// Sizes the table for a cache that holds `objects`.
@@ -181,7 +188,7 @@ impl Popularity {
         let (tick, upper) = (self.tick, self.buckets.split_off(self.buckets.len() / 2));
         for (kept, dropped) in self.buckets.iter_mut().zip(upper) {
             for (kept, dropped) in kept.0.iter_mut().zip(dropped.0) {
-                if dropped.score(tick) > kept.score(tick) {
+                if dropped.demand.score(tick) > kept.demand.score(tick) {
                     *kept = dropped;
                 }
             }
@@ -190,23 +197,36 @@ impl Popularity {
     }
 }
 
-impl Field for Bucket {
+impl Field for Demand {
     fn write(&self, out: &mut Writer) {
-        out.put(
-            &self
-                .0
-                .map(|way| [way.tag, way.tick, way.lasting, way.burst]),
-        );
+        out.put(&self.tick).put(&self.lasting).put(&self.burst);
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
-        let ways: [[u16; 4]; WAYS] = input.get()?;
-        Ok(Self(ways.map(|[tag, tick, lasting, burst]| Counter {
-            tag,
-            tick,
-            lasting,
-            burst,
-        })))
+        Ok(Self {
+            tick: input.get()?,
+            lasting: input.get()?,
+            burst: input.get()?,
+        })
+    }
+}
+
+impl Field for Bucket {
+    fn write(&self, out: &mut Writer) {
+        for way in &self.0 {
+            out.put(&way.tag).put(&way.demand);
+        }
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
+        let mut bucket = Self::default();
+        for way in &mut bucket.0 {
+            *way = Counter {
+                tag: input.get()?,
+                demand: input.get()?,
+            };
+        }
+        Ok(bucket)
     }
 }
 

@@ -1,17 +1,18 @@
 use super::Random;
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 
-const SAMPLE: usize = 12;
-/// A newcomer must beat the victim by this factor, or near-equals would displace each other.
-const MARGIN: f32 = 1.1;
+const SAMPLE: usize = 16;
+/// A newcomer must beat the victim by this factor. Swapping near-equals would gain under a point
+/// of hit ratio, and nearly double the host's writes.
+const MARGIN: f32 = 2.0;
 /// The bar sinks with each refusal, so that it cannot stay above what the cache now holds.
 const BAR_SINKS: f32 = 1.0 - 1.0 / 512.0;
 const BAR_FOLLOWS: f32 = 1.0 / 4.0;
 
-/// Picks victims from a small random sample of slots, and remembers what they were worth, so that
+/// Picks victims from a short run of slots at a random place, and remembers what they were worth, so that
 /// most refusals need no sample at all.
 ///
-/// Its methods take the number of slots, what a slot is worth, and whether it is locked.
+/// Its methods take the number of slots, what a slot is worth (at least 0), and whether it is locked.
 #[derive(Clone, Debug, Default)]
 pub struct Sampler {
     random: Random,
@@ -61,22 +62,25 @@ impl Sampler {
         worth: impl Fn(usize) -> f32,
         is_locked: impl Fn(usize) -> bool,
     ) -> Option<(usize, f32)> {
-        if slots == 0 {
-            return None;
+        // Neighbours are quick to read, and as unrelated as the order of arrival makes them.
+        let first = self.random.below(slots);
+        let mut circle = (first..slots).chain(0..first);
+        let mut sample = [(0, 0.0); SAMPLE];
+        let mut count = 0;
+        for (place, slot) in sample.iter_mut().zip(&mut circle) {
+            (*place, count) = ((slot, worth(slot)), count + 1);
         }
-        let sample: [usize; SAMPLE] = std::array::from_fn(|_| self.random.below(slots));
-        // Valued apart from the comparisons, so that the memory reads overlap.
-        let worths = sample.map(&worth);
-        let unlocked = sample
-            .into_iter()
-            .zip(worths)
-            .filter(|&(slot, _)| !is_locked(slot));
-        unlocked.min_by(|a, b| a.1.total_cmp(&b.1)).or_else(|| {
-            let slot = (sample[0]..slots)
-                .chain(0..sample[0])
-                .find(|&slot| !is_locked(slot))?;
-            Some((slot, worth(slot)))
-        })
+        // A lock may cost a look-up, so only the least is asked.
+        while let Some(least) = (0..count).min_by_key(|&place| sample[place].1.to_bits()) {
+            if !is_locked(sample[least].0) {
+                return Some(sample[least]);
+            }
+            count -= 1;
+            sample.swap(least, count);
+        }
+        circle
+            .find(|&slot| !is_locked(slot))
+            .map(|slot| (slot, worth(slot)))
     }
 }
 

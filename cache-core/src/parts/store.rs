@@ -321,6 +321,17 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
 }
 
 impl<V> Store<V, true> {
+    /// Calls `visit` with each of [`siblings`](Self::siblings), to change its value.
+    #[inline]
+    pub fn update_siblings(&mut self, key: Key, mut visit: impl FnMut(&mut Entry<V>)) {
+        for &slot in self.index.iter_hash(Self::hash(key)) {
+            let entry = &mut self.entries[slot as usize];
+            if entry.segment == key.segment && entry.title == key.title {
+                visit(entry);
+            }
+        }
+    }
+
     /// The slots of every cached rendition of `key`'s segment. Their order is arbitrary, changes
     /// across a snapshot and may repeat a slot, so no decision may depend on it.
     #[inline]

@@ -4,7 +4,7 @@ mod partition;
 mod priorities;
 mod stretch;
 
-use cache_core::parts::{Clock, History};
+use cache_core::parts::{Clock, Demand, History};
 use cache_core::snapshot::{Reader, Writer};
 
 use self::partition::Partition;
@@ -93,7 +93,7 @@ impl Published {
             self.make_room(layers, ceilings_bytes, size_bytes, victims);
             Ok(())
         })?;
-        layers.insert(key, size_bytes);
+        layers.insert(key, size_bytes, Demand::default());
         self.priorities.insert(key, now_s);
         Ok(())
     }

@@ -116,7 +116,7 @@ impl Published {
                 .expect("a doomed object is still cached");
             self.remove(objects, graph, slot, Some(victims));
         }
-        objects.insert(key, size_bytes, ());
+        objects.insert(key, size_bytes, Default::default());
         self.push(now_s);
         self.refile(objects, graph, key);
         Ok(())
