@@ -39,7 +39,10 @@ def vcl(origin: Origin, with_module: bool) -> str:
 
 def origin_bytes(trace: Trace, with_module: bool) -> int:
     with Origin(trace.content) as origin, Varnish() as varnish:
-        trace.replay(varnish.start(vcl(origin, with_module), STORAGE_BYTES).port)
+        varnish.start(vcl(origin, with_module), STORAGE_BYTES)
+        # In so fast a replay, the default of 2 s would turn Varnish's LRU into nearly a FIFO.
+        varnish.admin("param.set", "lru_interval", "0")
+        trace.replay(varnish.port)
         return sum(size for _, _, size in origin.replies)
 
 
@@ -101,8 +104,8 @@ def judge(what: str, share: float, least: float) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workload", default="players")
-    parser.add_argument("--requests", type=int, default=150_000)
-    parser.add_argument("--rounds", type=int, default=11)
+    parser.add_argument("--requests", type=int, default=100_000)
+    parser.add_argument("--rounds", type=int, default=15)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         closes_gap = compare_origin_bytes(Path(folder), args.requests, args.workload)

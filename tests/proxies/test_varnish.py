@@ -1,6 +1,7 @@
 """The module in real Varnish: what it stores, and that it keeps in step with what Varnish does."""
 
 import os
+import re
 import tempfile
 import unittest
 from collections.abc import Iterable
@@ -119,6 +120,28 @@ class Decisions(VarnishTest):
             with self.assertRaisesRegex(RuntimeError, fault):
                 self.varnish.load(self.vcl(1).replace(PATTERN, pattern))
         self.varnish.expect(segments=3, capacity_bytes=9 * SIZE)
+
+    def test_patterns_match_as_regular_expressions_do(self) -> None:
+        meanings = {
+            "/{title}/{rendition}/{segment}": r"/(.+)/[^/]+/[0-9]+",
+            "/{title}-{segment}a": r"/(.+)-[0-9]+a",
+            "/*/{title}/{title}-{segment}": r"/[^/]*/(.+)/\1-[0-9]+",
+        }
+        made = "".join(f'new p{n} = reelcache.playhead(0B, "{p}");' for n, p in enumerate(meanings))
+        asked = "".join(f"set resp.http.p{n} = p{n}.title(req.url);" for n in range(len(meanings)))
+        extra = f"sub vcl_init {{ {made} }} sub vcl_recv {{ return (synth(200)); }}"
+        self.varnish.start(self.vcl(0, f"{extra} sub vcl_synth {{ {asked} }}"))
+        random, matched = Random(1), set()
+        with Client(self.varnish.port) as client:
+            for _ in range(3000):
+                pieces = ["/", "/a", "/1", "-1", "a", "/a/a"]
+                path = "/" + "".join(random.choices(pieces, k=random.randrange(6)))
+                headers = client.get(path).headers
+                for number, regex in enumerate(meanings.values()):
+                    found = re.fullmatch(regex, path)
+                    self.assertEqual(headers[f"p{number}"], found[1] if found else path, regex)
+                    matched |= {regex} if found else set()
+        self.assertEqual(len(matched), len(meanings))
 
     def test_a_call_in_the_wrong_place_says_so(self) -> None:
         self.varnish.start(self.vcl(1))

@@ -1,94 +1,86 @@
+/* Matched by hand because this runs on every hit, and Varnish's regular expressions allocate. */
 #include "pattern.h"
 
 #include <stdlib.h>
 
-enum field { TITLE, RENDITION, SEGMENT, FIELDS };
+#define MAX_PARTS 32
+/* Bounds the search on a URL that almost matches in very many ways. */
+#define MAX_STEPS 20000
+/* So many fit in 64 bits. */
+#define MAX_DIGITS 19
+
+enum kind { TITLE, RENDITION, SEGMENT, ANYTHING, TEXT };
+
+struct part {
+    enum kind kind;
+    txt text;
+};
 
 struct pattern {
     struct pattern *next;
     uint64_t id;
-    vre_t *regex;
-    /* The regex's group for each field, or 0 if it has none. */
-    int group[FIELDS];
+    size_t count;
+    /* Texts and placeholders in turns, starting with a text. */
+    struct part parts[MAX_PARTS];
+    char source[];
 };
 
-static const struct {
-    const char *name;
-    const char *regex;
-} PLACEHOLDERS[FIELDS] = {
-    [TITLE] = {"{title}", "(.+)"},
-    [RENDITION] = {"{rendition}", "([^/]+)"},
-    /* Nineteen digits fit in 64 bits. */
-    [SEGMENT] = {"{segment}", "([0-9]{1,19})"},
+struct search {
+    const struct part *parts;
+    const char *path;
+    unsigned steps_left;
+    /* What the title, rendition and segment stand for so far; NULL until then. */
+    txt found[ANYTHING];
 };
 
-/* The length of the placeholder that `text` starts with, or 0. */
-static size_t placeholder(const char *text, enum field *field) {
-    for (*field = 0; *field < FIELDS; ++*field) {
-        const char *name = PLACEHOLDERS[*field].name;
-        if (strncmp(text, name, strlen(name)) == 0)
-            return strlen(name);
+static size_t length_of(txt text) {
+    return (size_t)(text.e - text.b);
+}
+
+/* Reads the part that `text` starts with. It is empty if it is no known placeholder. */
+static struct part read_part(const char *text) {
+    static const char *const NAMES[] = {"{title}", "{rendition}", "{segment}", "*"};
+    for (enum kind kind = TITLE; kind < TEXT; kind++) {
+        if (strncmp(text, NAMES[kind], strlen(NAMES[kind])) == 0)
+            return (struct part){kind, {text, text + strlen(NAMES[kind])}};
     }
     /* The width in {segment:05} matters only for writing URLs. */
     static const char PADDED[] = "{segment:";
-    *field = SEGMENT;
-    if (strncmp(text, PADDED, strlen(PADDED)) != 0)
-        return 0;
-    size_t end = strlen(PADDED) + strspn(text + strlen(PADDED), "0123456789");
-    return end > strlen(PADDED) && text[end] == '}' ? end + 1 : 0;
+    if (strncmp(text, PADDED, strlen(PADDED)) == 0) {
+        const char *width = text + strlen(PADDED), *end = width + strspn(width, "0123456789");
+        if (end > width && *end == '}')
+            return (struct part){SEGMENT, {text, end + 1}};
+    }
+    return (struct part){TEXT, {text, text + strcspn(text, "{}*")}};
 }
 
-static const char *translate(const char *text, struct pattern *pattern, struct vsb *regex) {
-    int groups = 0;
-    bool follows_text = false;
-    if (*text != '/' || *path_of(text).e != '\0')
+static const char *parse(struct pattern *pattern) {
+    const char *rest = pattern->source;
+    bool has[TEXT + 1] = {false};
+    if (*rest != '/' || *path_of(rest).e != '\0')
         return "must be a path that starts with / and has no ? or ;";
-    VSB_cat(regex, "\\A");
-    while (*text != '\0') {
-        if (strchr("{}*", *text) == NULL) {
-            VSB_printf(regex, "\\x%02x", (unsigned char)*text++);
-            follows_text = true;
-            continue;
-        }
-        enum field field;
-        size_t length = placeholder(text, &field);
-        if (*text == '*') {
-            VSB_cat(regex, "[^/]*");
-            length = 1;
-        } else if (length == 0) {
+    while (*rest != '\0') {
+        struct part part = read_part(rest);
+        if (part.text.e == rest)
             return "has braces other than {title}, {rendition} and {segment}";
-        } else if (pattern->group[field] != 0) {
-            VSB_printf(regex, "\\g{%d}", pattern->group[field]);
-        } else {
-            VSB_cat(regex, PLACEHOLDERS[field].regex);
-            pattern->group[field] = ++groups;
-        }
-        if (!follows_text)
+        if (part.kind != TEXT && pattern->count % 2 == 0)
             return "needs some text between its placeholders";
-        follows_text = false;
-        text += length;
+        if (pattern->count == MAX_PARTS)
+            return "has too many placeholders";
+        pattern->parts[pattern->count++] = part;
+        has[part.kind] = true;
+        rest = part.text.e;
     }
-    VSB_cat(regex, "\\z");
-    if (pattern->group[TITLE] == 0 || pattern->group[SEGMENT] == 0)
+    if (!has[TITLE] || !has[SEGMENT])
         return "needs {title} and {segment}, as in /vod/{title}/{rendition}/seg{segment}.ts";
     return NULL;
 }
 
 const char *pattern_add(struct pattern **list, const char *text) {
-    struct pattern *pattern = calloc(1, sizeof *pattern);
-    struct vsb *regex = VSB_new_auto();
+    struct pattern *pattern = calloc(1, sizeof *pattern + strlen(text) + 1);
     AN(pattern);
-    AN(regex);
-    const char *fault = translate(text, pattern, regex);
-    AZ(VSB_finish(regex));
-    if (fault == NULL) {
-        int code, offset;
-        pattern->regex =
-            VRE_compile(VSB_data(regex), 0, &code, &offset, cache_param->pcre2_jit_compilation);
-        if (pattern->regex == NULL)
-            fault = "is too long";
-    }
-    VSB_destroy(&regex);
+    memcpy(pattern->source, text, strlen(text));
+    const char *fault = parse(pattern);
     if (fault != NULL) {
         free(pattern);
         return fault;
@@ -103,30 +95,68 @@ const char *pattern_add(struct pattern **list, const char *text) {
 void pattern_free(struct pattern *list) {
     while (list != NULL) {
         struct pattern *next = list->next;
-        VRE_free(&list->regex);
         free(list);
         list = next;
     }
 }
 
+static bool is_same(txt a, txt b) {
+    return length_of(a) == length_of(b) && memcmp(a.b, b.b, length_of(a)) == 0;
+}
+
+/* Whether a placeholder that stands for `value` can take in the byte before it too. */
+static bool can_grow(enum kind kind, txt value) {
+    char byte = value.b[-1];
+    if (kind == SEGMENT)
+        return byte >= '0' && byte <= '9' && length_of(value) < MAX_DIGITS;
+    return kind == TITLE || byte != '/';
+}
+
+/*
+ * Whether the first `count` parts match the path up to `end`. It works from the end, where the
+ * parts are short, so that the title is whatever is left.
+ */
+static bool match(struct search *search, size_t count, const char *end) {
+    if (count == 0)
+        return end == search->path;
+    const struct part *part = &search->parts[count - 1];
+    if (part->kind == TEXT) {
+        size_t length = length_of(part->text), left = (size_t)(end - search->path);
+        return (count == 1 ? left == length : left > length) && end[-1] == part->text.e[-1] &&
+               is_same((txt){end - length, end}, part->text) &&
+               match(search, count - 1, end - length);
+    }
+    for (txt value = {end, end}; search->steps_left > 0; value.b--) {
+        search->steps_left--;
+        if (part->kind == ANYTHING) {
+            if (match(search, count - 1, value.b))
+                return true;
+        } else if (value.b < end) {
+            /* A placeholder that comes twice stands for the same text. */
+            txt *found = &search->found[part->kind], earlier = *found;
+            *found = value;
+            if ((earlier.b == NULL || is_same(earlier, value)) && match(search, count - 1, value.b))
+                return true;
+            *found = earlier;
+        }
+        if (value.b == search->path || !can_grow(part->kind, value))
+            break;
+    }
+    return false;
+}
+
 bool pattern_match(const struct pattern *list, const char *url, struct url_parts *parts) {
-    txt path = path_of(url);
-    /* VRE would take a length of 0 to mean the whole string. */
-    if (path.b == path.e)
-        return false;
+    const char *end = path_of(url).e;
     for (; list != NULL; list = list->next) {
-        txt found[1 + FIELDS];
-        if (VRE_capture(list->regex, path.b, Tlen(path), 0, found, 1 + FIELDS,
-                        &cache_param->vre_limits) <= 0)
+        struct search search = {.parts = list->parts, .path = url, .steps_left = MAX_STEPS};
+        if (!match(&search, list->count, end))
             continue;
-        found[0] = (txt){url, url};
         *parts = (struct url_parts){
             .pattern_id = list->id,
-            .title = found[list->group[TITLE]],
-            .rendition = found[list->group[RENDITION]],
+            .title = search.found[TITLE],
+            .rendition = search.found[RENDITION],
         };
-        txt digits = found[list->group[SEGMENT]];
-        for (const char *digit = digits.b; digit < digits.e; digit++)
+        for (const char *digit = search.found[SEGMENT].b; digit != search.found[SEGMENT].e; digit++)
             parts->segment = parts->segment * 10 + (uint64_t)(*digit - '0');
         return true;
     }
@@ -141,7 +171,7 @@ txt path_of(const char *url) {
 uint64_t hash_text(uint64_t hash, txt text) {
     const uint64_t prime = 0x100000001b3;
     hash = (hash ^ 0xcbf29ce484222325) * prime;
-    for (const char *byte = text.b; byte < text.e; byte++)
+    for (const char *byte = text.b; byte != text.e; byte++)
         hash = (hash ^ (unsigned char)*byte) * prime;
     return hash;
 }

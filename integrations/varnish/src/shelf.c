@@ -9,6 +9,7 @@
 
 #include <stdlib.h>
 
+#include "backlog.h"
 #include "copies.h"
 #include "policy.h"
 
@@ -27,6 +28,9 @@ struct shelf {
     uintptr_t subscription;
     struct vsc_seg *counters_segment;
 
+    struct backlog backlog;
+
+    /* It guards all that follows. */
     pthread_mutex_t mutex;
     struct policy policy;
     struct copies copies;
@@ -39,26 +43,6 @@ struct shelf {
 };
 
 static VLIST_HEAD(, shelf) shelves = VLIST_HEAD_INITIALIZER(shelves);
-
-static void lock(struct shelf *shelf) {
-    AZ(pthread_mutex_lock(&shelf->mutex));
-}
-
-static void unlock(struct shelf *shelf) {
-    reel_cache_summary summary = policy_describe(&shelf->policy);
-    if (shelf->policy.has_failed) {
-        /* Its books can no longer be trusted. What is stored is left to Varnish's LRU. */
-        shelf->counters->errors++;
-        copies_clear(&shelf->copies);
-        policy_stop(&shelf->policy);
-        policy_start(&shelf->policy, shelf->capacity_bytes);
-    }
-    shelf->counters->capacity_bytes = shelf->capacity_bytes;
-    shelf->counters->stored_bytes = summary.stored_bytes;
-    shelf->counters->segments = summary.objects;
-    shelf->counters->objects = shelf->copies.count;
-    AZ(pthread_mutex_unlock(&shelf->mutex));
-}
 
 /*
  * Numbers renditions as they come; the policy does not care for their order. Only a reply adds a
@@ -137,6 +121,81 @@ static void forget(struct shelf *shelf, struct copy *copy) {
     }
 }
 
+/* Recovers from any failure of the library, and brings the gauges up to date. */
+static void publish(struct shelf *shelf) {
+    reel_cache_summary summary = policy_describe(&shelf->policy);
+    if (shelf->policy.has_failed) {
+        /* Its books can no longer be trusted. What is stored is left to Varnish's LRU. */
+        shelf->counters->errors++;
+        copies_clear(&shelf->copies);
+        policy_stop(&shelf->policy);
+        policy_start(&shelf->policy, shelf->capacity_bytes);
+    }
+    shelf->counters->capacity_bytes = shelf->capacity_bytes;
+    shelf->counters->stored_bytes = summary.stored_bytes;
+    shelf->counters->segments = summary.objects;
+    shelf->counters->objects = shelf->copies.count;
+}
+
+static void set_capacity(struct shelf *shelf, uint64_t capacity_bytes) {
+    if (capacity_bytes != shelf->capacity_bytes) {
+        shelf->capacity_bytes = capacity_bytes;
+        evict(shelf, policy_resize(&shelf->policy, capacity_bytes));
+        publish(shelf);
+    }
+}
+
+static void show_request(struct shelf *shelf, const struct request *request) {
+    reel_key key;
+    set_capacity(shelf, request->capacity_bytes);
+    if (find_key(shelf, &request->segment, false, &key) &&
+        policy_request(&shelf->policy, request->time_s, key))
+        shelf->counters->hits++;
+    else
+        shelf->counters->misses++;
+    if (shelf->policy.has_failed)
+        publish(shelf);
+}
+
+static void show_backlog(struct shelf *shelf) {
+    for (unsigned left = shelf->backlog.count; left > 0; left--) {
+        struct request request = backlog_take(&shelf->backlog);
+        show_request(shelf, &request);
+    }
+}
+
+/* If the lock is taken, its holder will find the backlog on the way out. */
+static void offer_to_show_backlog(struct shelf *shelf) {
+    while (shelf->backlog.count > 0 && pthread_mutex_trylock(&shelf->mutex) == 0) {
+        show_backlog(shelf);
+        AZ(pthread_mutex_unlock(&shelf->mutex));
+    }
+}
+
+/* The backlog goes first, so that the policy sees a request before its reply. */
+static void lock(struct shelf *shelf) {
+    AZ(pthread_mutex_lock(&shelf->mutex));
+    show_backlog(shelf);
+}
+
+static void unlock(struct shelf *shelf) {
+    publish(shelf);
+    AZ(pthread_mutex_unlock(&shelf->mutex));
+    offer_to_show_backlog(shelf);
+}
+
+void shelf_request(struct shelf *shelf, uint64_t capacity_bytes, const struct segment *segment,
+                   double now_s) {
+    struct request request = {*segment, capacity_bytes, now_s};
+    if (backlog_add(&shelf->backlog, &request)) {
+        offer_to_show_backlog(shelf);
+    } else {
+        lock(shelf);
+        show_request(shelf, &request);
+        unlock(shelf);
+    }
+}
+
 static void on_object_event(struct worker *wrk, void *priv, struct objcore *oc, unsigned event) {
     struct shelf *shelf = priv;
     (void)wrk;
@@ -152,25 +211,6 @@ static void on_object_event(struct worker *wrk, void *priv, struct objcore *oc, 
             copy->is_inserted = true;
         }
     }
-    unlock(shelf);
-}
-
-static void set_capacity(struct shelf *shelf, uint64_t capacity_bytes) {
-    if (capacity_bytes != shelf->capacity_bytes) {
-        shelf->capacity_bytes = capacity_bytes;
-        evict(shelf, policy_resize(&shelf->policy, capacity_bytes));
-    }
-}
-
-void shelf_request(struct shelf *shelf, uint64_t capacity_bytes, const struct segment *segment,
-                   double now_s) {
-    reel_key key;
-    lock(shelf);
-    set_capacity(shelf, capacity_bytes);
-    if (find_key(shelf, segment, false, &key) && policy_request(&shelf->policy, now_s, key))
-        shelf->counters->hits++;
-    else
-        shelf->counters->misses++;
     unlock(shelf);
 }
 
@@ -250,15 +290,14 @@ struct shelf *shelf_open(const char *name, uint64_t capacity_bytes) {
             return shelf;
         }
     }
-    shelf = malloc(sizeof *shelf);
+    shelf = calloc(1, sizeof *shelf);
     AN(shelf);
-    *shelf = (struct shelf){
-        .name = strdup(name),
-        .users = 1,
-        .capacity_bytes = capacity_bytes,
-        .last_size_bytes = 1,
-    };
+    shelf->name = strdup(name);
     AN(shelf->name);
+    shelf->users = 1;
+    shelf->capacity_bytes = capacity_bytes;
+    shelf->last_size_bytes = 1;
+    backlog_init(&shelf->backlog);
     AZ(pthread_mutex_init(&shelf->mutex, NULL));
     policy_start(&shelf->policy, capacity_bytes);
     shelf->counters = VSC_reelcache_New(NULL, &shelf->counters_segment, "%s", name);
@@ -279,6 +318,7 @@ void shelf_close(struct shelf *shelf) {
     policy_stop(&shelf->policy);
     VSC_reelcache_Destroy(&shelf->counters_segment);
     AZ(pthread_mutex_destroy(&shelf->mutex));
+    backlog_destroy(&shelf->backlog);
     free(shelf->name);
     free(shelf);
 }
