@@ -10,6 +10,7 @@ mod numbering;
 mod objects;
 mod order;
 mod pace;
+mod reader;
 mod scan;
 mod summary;
 mod url;

@@ -22,6 +22,7 @@ const PAGE_SEGMENTS: usize = 8;
 pub(super) struct Reply {
     pub time_s: f64,
     pub client: u64,
+    /// These two are filled in once the URL has been taken apart.
     pub stream: u32,
     pub segment: u64,
     is_range: bool,
@@ -32,12 +33,12 @@ pub(super) struct Reply {
 
 impl Reply {
     #[inline]
-    pub fn new(entry: &Entry, stream: u32, segment: u64) -> Self {
+    pub fn new(entry: &Entry) -> Self {
         Self {
             time_s: entry.time_s,
             client: FixedState::default().hash_one(entry.client),
-            stream,
-            segment,
+            stream: 0,
+            segment: 0,
             is_range: entry.status == 206,
             sent_bytes: entry.sent_bytes,
             bytes: entry
@@ -87,11 +88,11 @@ pub(super) struct Objects {
 }
 
 impl Objects {
-    /// Counts replies, and calls `used` with each that is a request of its own, and its slot.
+    /// Counts replies, and calls `counted` with each: with its slot if it is a request of its own.
     pub fn count(
         &mut self,
         replies: &[Reply],
-        mut used: impl FnMut(&Reply, u32) -> Result<()>,
+        mut counted: impl FnMut(&Reply, Option<u32>) -> Result<()>,
     ) -> Result<()> {
         // These two short loops let the waits for memory overlap.
         let slots: Vec<u32> = replies.iter().map(|reply| self.slot(reply)).collect();
@@ -100,17 +101,16 @@ impl Objects {
 
         for (reply, slot) in replies.iter().zip(slots) {
             let seen = &mut self.seen[slot as usize];
-            if !reply.is_range {
+            let continues = if reply.is_range {
+                self.ranges
+                    .entry(slot)
+                    .or_default()
+                    .continues(reply, seen.whole_bytes)
+            } else {
                 seen.count(reply);
-            } else if self
-                .ranges
-                .entry(slot)
-                .or_default()
-                .continues(reply, seen.whole_bytes)
-            {
-                continue;
-            }
-            used(reply, slot)?;
+                false
+            };
+            counted(reply, (!continues).then_some(slot))?;
         }
         Ok(())
     }

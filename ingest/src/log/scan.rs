@@ -1,20 +1,16 @@
-//! The one pass over the logs. This thread reads lines, and another counts their segments.
+//! The one pass over the logs. This thread reads lines, and another finds and counts their segments.
 
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::mpsc::sync_channel;
 
 use super::LogOptions;
-use super::line::{Entry, Line, Parser};
 use super::numbering::{self, Segment};
 use super::objects::{Objects, Reply};
+use super::reader::{self, Batch};
 use super::summary::{LeftOut, LogSummary, Reason, Tally};
 use super::url::Streams;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::lines::Lines;
-use crate::pattern::path_of;
 use crate::titles::TitleNames;
-
-const BATCH_REPLIES: usize = 4096;
 
 /// What the pass finds.
 pub(super) struct Scan {
@@ -33,44 +29,34 @@ pub(super) fn scan(
     options: &LogOptions,
     mut used: impl FnMut(&Reply, u32) -> Result<()> + Send,
 ) -> Result<Scan> {
-    let mut objects = Objects::default();
-    let (mut first_s, mut last_s, mut used_lines) = (f64::INFINITY, f64::NEG_INFINITY, 0);
-    let mut count = |batch: Vec<Reply>| {
-        objects.count(&batch, |reply, slot| {
-            (first_s, last_s) = (first_s.min(reply.time_s), last_s.max(reply.time_s));
-            used_lines += 1;
-            used(reply, slot)
-        })
-    };
-    let (sender, batches) = sync_channel(8);
-    let Reader {
-        streams,
-        mut tally,
-        first,
-        replies,
-        ..
-    } = std::thread::scope(|scope| {
-        let counter = scope.spawn(|| batches.into_iter().try_for_each(&mut count));
-        let mut reader = Reader::new(options);
-        let read = inputs
-            .into_iter()
-            .try_for_each(|input| reader.read(input?, &sender));
+    let mut counter = Counter::new(options);
+    let mut tally = Tally::default();
+    let (sender, batches) = sync_channel(64);
+    std::thread::scope(|scope| {
+        let counting = scope.spawn(|| {
+            batches
+                .into_iter()
+                .try_for_each(|batch| counter.count(&batch, &mut used))
+        });
+        let send = |batch| sender.send(batch).map_err(Error::new);
+        let read = (inputs.into_iter())
+            .try_for_each(|input| reader::read(input?, &options.keys, &mut tally, send));
         drop(sender);
-        // If the counter failed, that is also why reading stopped.
-        counter
+        // If counting failed, that is also why reading stopped.
+        counting
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        read.map(|()| reader)
+        read
     })?;
 
-    tally.leave_out(Reason::FurtherRange, replies - used_lines, Default::default);
-    let mut summary = tally.into_summary(used_lines);
-    let Some((url, segment)) = first else {
+    let mut summary = tally.into_summary(counter.tally, counter.used_lines);
+    let Some((url, segment)) = counter.first else {
         return Err(nothing_used(&summary));
     };
-    let objects = objects.into_list(&mut summary.notes);
+    let objects = counter.objects.into_list(&mut summary.notes);
+    let streams = counter.streams.into_list();
     let (segments, titles) = numbering::number(
-        streams.into_list(),
+        streams,
         &objects,
         (&url, segment),
         options,
@@ -84,107 +70,74 @@ pub(super) fn scan(
         segments,
         places,
         titles,
-        first_s,
-        last_s,
+        first_s: counter.first_s,
+        last_s: counter.last_s,
         summary,
     })
 }
 
-struct Reader<'a> {
-    options: &'a LogOptions,
+struct Counter<'a> {
     streams: Streams<'a>,
+    objects: Objects,
     tally: Tally,
-    /// The path and segment of the first reply, as an example.
+    used_lines: u64,
+    /// The path and segment of the first request, as an example.
     first: Option<(String, u64)>,
-    replies: u64,
+    first_s: f64,
+    last_s: f64,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Counter<'a> {
     fn new(options: &'a LogOptions) -> Self {
         Self {
-            options,
             streams: Streams::new(options),
+            objects: Objects::default(),
             tally: Tally::default(),
+            used_lines: 0,
             first: None,
-            replies: 0,
+            first_s: f64::INFINITY,
+            last_s: f64::NEG_INFINITY,
         }
     }
 
-    fn read(&mut self, input: Input, counter: &SyncSender<Vec<Reply>>) -> Result<()> {
-        let mut lines = Lines::new(input)?;
-        let name = lines.name().to_owned();
-        let mut parser = Parser::new(&self.options.keys)?;
-        let mut batch = Vec::new();
-        let (mut number, mut any_request, mut first_malformed) = (0, false, None);
-        while let Some(line) = lines.next()? {
-            number += 1;
-            // A query may hold a secret, and examples end up in reports.
-            let example = |text: &[u8]| {
-                let text = String::from_utf8_lossy(path_of(text));
-                (format!("{name}, line {number}"), text.into_owned())
+    fn count(
+        &mut self,
+        batch: &Batch,
+        mut used: impl FnMut(&Reply, u32) -> Result<()>,
+    ) -> Result<()> {
+        let paths = batch
+            .sources
+            .iter()
+            .map(|(_, place)| &batch.paths[place.clone()]);
+        let mut replies = Vec::with_capacity(batch.replies.len());
+        for (index, found) in self.streams.locate(paths).into_iter().enumerate() {
+            let (line, place) = batch.sources[index].clone();
+            let path = &batch.paths[place];
+            match found {
+                Ok((stream, segment)) => {
+                    self.first
+                        .get_or_insert_with(|| (String::from_utf8_lossy(path).into(), segment));
+                    let mut reply = batch.replies[index];
+                    (reply.stream, reply.segment) = (stream, segment);
+                    replies.push(reply);
+                }
+                Err(reason) => self.tally.leave_out(reason, path, &batch.file, line),
+            }
+        }
+        self.objects.count(&replies, |reply, slot| {
+            let Some(slot) = slot else {
+                self.tally
+                    .leave_out(Reason::FurtherRange, b"", &batch.file, 0);
+                return Ok(());
             };
-            match parser.parse(line) {
-                Ok(Line::Request(entry)) => {
-                    any_request = true;
-                    match check_reply(&entry).and_then(|()| self.streams.locate(&entry.url)) {
-                        Ok((stream, segment)) => {
-                            self.first
-                                .get_or_insert_with(|| (example(&entry.url).1, segment));
-                            batch.push(Reply::new(&entry, stream, segment));
-                        }
-                        Err(reason) => self.tally.leave_out(reason, 1, || example(&entry.url)),
-                    }
-                }
-                Ok(Line::Remark) => {}
-                Ok(Line::Malformed) => {
-                    first_malformed.get_or_insert_with(|| unknown_format(line).at_line(number));
-                    self.tally.leave_out(Reason::Malformed, 1, || example(line));
-                }
-                Err(error) => return Err(lines.locate(error)),
-            }
-            if batch.len() == BATCH_REPLIES {
-                self.send(
-                    std::mem::replace(&mut batch, Vec::with_capacity(BATCH_REPLIES)),
-                    counter,
-                )?;
-            }
-        }
-        match first_malformed {
-            Some(error) if !any_request => Err(error.in_file(&name)),
-            _ => self.send(batch, counter),
-        }
+            (self.first_s, self.last_s) = (
+                self.first_s.min(reply.time_s),
+                self.last_s.max(reply.time_s),
+            );
+            self.used_lines += 1;
+            used(reply, slot)
+        })
     }
-
-    fn send(&mut self, batch: Vec<Reply>, counter: &SyncSender<Vec<Reply>>) -> Result<()> {
-        self.replies += batch.len() as u64;
-        if counter.send(batch).is_err() {
-            bail!("counting has stopped");
-        }
-        Ok(())
-    }
-}
-
-/// Passes replies that sent some of the file.
-#[inline]
-fn check_reply(entry: &Entry) -> Result<(), Reason> {
-    Err(match entry.status {
-        _ if !entry.is_get => Reason::NotGet,
-        200 | 206 if entry.sent_bytes > 0 => return Ok(()),
-        // nginx logs 499, and CloudFront 000, when the client has gone.
-        200 | 206 | 499 | 0 => Reason::Aborted,
-        304 => Reason::NotModified,
-        1..400 => Reason::Redirect,
-        _ => Reason::Failed,
-    })
-}
-
-fn unknown_format(line: &[u8]) -> Error {
-    Error::new(if line.trim_ascii_start().starts_with(b"{") {
-        "no line is a JSON object with a time, URL, status and size; \
-         name their keys, as in --columns 'time=ts,url=path,status=code,bytes=sent'"
-    } else {
-        "no line is in a known log format (combined, common, W3C with #Fields, or JSON lines)"
-    })
 }
 
 fn nothing_used(summary: &LogSummary) -> Error {

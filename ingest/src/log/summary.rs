@@ -1,6 +1,7 @@
 //! What became of each line of a log.
 
 use crate::error::quoted;
+use crate::pattern::path_of;
 
 /// Why a line is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -94,20 +95,16 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    /// Counts lines. `example` gives the place and text of one, and is called once for a reason.
+    /// Counts a line. The first for each reason may become its example.
     #[inline]
-    pub fn leave_out(
-        &mut self,
-        reason: Reason,
-        lines: u64,
-        example: impl FnOnce() -> (String, String),
-    ) {
+    pub fn leave_out(&mut self, reason: Reason, text: &[u8], file: &str, line: u64) {
         let first = || {
             let (name, words) = reason.describe();
             let mut description = String::from(words);
             if reason.deserves_example() {
-                let (place, text) = example();
-                description += &format!(", such as {} ({place})", quoted(&text));
+                // A query may hold a secret, and examples end up in reports.
+                let text = quoted(&String::from_utf8_lossy(path_of(text)));
+                description += &format!(", such as {text} ({file}, line {line})");
             }
             LeftOut {
                 reason: name,
@@ -117,12 +114,13 @@ impl Tally {
         };
         self.left_out[reason as usize]
             .get_or_insert_with(first)
-            .lines += lines;
+            .lines += 1;
     }
 
-    pub fn into_summary(self, used_lines: u64) -> LogSummary {
-        let mut left_out: Vec<_> = self.left_out.into_iter().flatten().collect();
-        left_out.retain(|group| group.lines > 0);
+    /// Joins the tallies of the two halves of the pass, which have no reason in common.
+    pub fn into_summary(self, other: Self, used_lines: u64) -> LogSummary {
+        let groups = self.left_out.into_iter().chain(other.left_out);
+        let mut left_out: Vec<_> = groups.flatten().collect();
         left_out.sort_by_key(|group| std::cmp::Reverse(group.lines));
         LogSummary {
             lines: used_lines + left_out.iter().map(|group| group.lines).sum::<u64>(),

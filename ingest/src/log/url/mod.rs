@@ -3,13 +3,14 @@
 mod file_name;
 mod words;
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 use percent_encoding::percent_decode;
 
 use super::LogOptions;
 use super::summary::Reason;
 use crate::lines::digits;
-use crate::pattern::path_of;
 use file_name::FileName;
 
 /// One rendition of one title, as its URLs name it.
@@ -26,7 +27,6 @@ pub(super) struct Streams<'a> {
     /// By URL without the segment number, so that the slow naming runs once for each stream.
     known: HashMap<Box<[u8]>, Result<u32, Reason>>,
     ids: HashMap<Stream, u32>,
-    key: Vec<u8>,
 }
 
 impl<'a> Streams<'a> {
@@ -35,7 +35,6 @@ impl<'a> Streams<'a> {
             options,
             known: HashMap::default(),
             ids: HashMap::default(),
-            key: Vec::new(),
         }
     }
 
@@ -46,55 +45,58 @@ impl<'a> Streams<'a> {
         streams.into_iter().map(|(stream, _)| stream).collect()
     }
 
-    /// The id of the URL's stream, and its segment number.
-    #[inline]
-    pub fn locate(&mut self, url: &[u8]) -> Result<(u32, u64), Reason> {
-        let path = path_of(url);
-        self.key.clear();
-        if self.options.patterns.is_empty() {
-            let file = FileName::split(path)?;
-            file.write_key(&mut self.key);
-            let has_list = !self.options.renditions.is_empty();
-            let stream = self.look_up(|key| words::name_stream(key, has_list))?;
-            return Ok((stream, file.segment));
-        }
-        let mut patterns = self.options.patterns.iter().enumerate();
-        let Some((index, found)) = patterns.find_map(|(i, pattern)| Some((i, pattern.find(path)?)))
-        else {
-            return Err(FileName::split(path)
-                .err()
-                .filter(Reason::is_by_design)
-                .unwrap_or(Reason::Unmatched));
+    /// The id of each path's stream, and its segment number.
+    pub fn locate<'p>(
+        &mut self,
+        paths: impl Iterator<Item = &'p [u8]>,
+    ) -> Vec<Result<(u32, u64), Reason>> {
+        let mut keys = Vec::new();
+        let cut = |path| {
+            let start = keys.len();
+            let segment = self.write_key(path, &mut keys)?;
+            Ok((start..keys.len(), segment))
         };
-        let segment = digits(found.segment).ok_or(Reason::Unmatched)?;
-        for part in [&index.to_le_bytes(), found.rendition, b"/", found.title] {
-            self.key.extend_from_slice(part);
-        }
-        let has_list = !self.options.renditions.is_empty();
-        let stream = self.look_up(|_| {
-            let rendition = decoded(found.rendition);
-            match words::other_track(&rendition) {
-                Some(reason) if !has_list => Err(reason),
-                _ => Ok(Stream {
-                    title: decoded(found.title),
-                    rendition,
-                    extension: format!("pattern {}", index + 1),
-                }),
-            }
-        })?;
-        Ok((stream, segment))
+        // With the look-ups in a loop of their own, the waits for memory overlap.
+        let cuts: Vec<Result<_, Reason>> = paths.map(cut).collect();
+        let mut look_up = |(place, segment): (Range<usize>, u64)| {
+            let key = &keys[place];
+            let known = self.known.get(key).copied();
+            Ok((known.unwrap_or_else(|| self.add(key))?, segment))
+        };
+        cuts.into_iter()
+            .map(|cut| cut.and_then(&mut look_up))
+            .collect()
     }
 
+    /// Appends what names the path's stream to `keys`, and returns the segment number.
     #[inline]
-    fn look_up(
-        &mut self,
-        name: impl FnOnce(&[u8]) -> Result<Stream, Reason>,
-    ) -> Result<u32, Reason> {
-        if let Some(&known) = self.known.get(&self.key[..]) {
-            return known;
+    fn write_key(&self, path: &[u8], keys: &mut Vec<u8>) -> Result<u64, Reason> {
+        if self.options.patterns.is_empty() {
+            let file = FileName::split(path)?;
+            file.write_key(keys);
+            return Ok(file.segment);
         }
+        let mut patterns = (1_u32..).zip(&self.options.patterns);
+        let Some((number, found)) =
+            patterns.find_map(|(n, pattern)| Some((n, pattern.find(path)?)))
+        else {
+            let by_design = FileName::split(path).err().filter(Reason::is_by_design);
+            return Err(by_design.unwrap_or(Reason::Unmatched));
+        };
+        for part in [&number.to_le_bytes(), found.rendition, b"/", found.title] {
+            keys.extend_from_slice(part);
+        }
+        digits(found.segment).ok_or(Reason::Unmatched)
+    }
+
+    #[cold]
+    fn add(&mut self, key: &[u8]) -> Result<u32, Reason> {
         let listed = &self.options.renditions;
-        let outcome = name(&self.key).and_then(|stream| {
+        let named = match self.options.patterns[..] {
+            [] => words::name_stream(key, !listed.is_empty()),
+            _ => matched_stream(key, !listed.is_empty()),
+        };
+        let outcome = named.and_then(|stream| {
             if !listed.is_empty() && !listed.contains(&stream.rendition) {
                 return Err(Reason::Unlisted);
             }
@@ -105,8 +107,23 @@ impl<'a> Streams<'a> {
         if self.known.len() >= 100_000 + 4 * self.ids.len() {
             self.known.clear();
         }
-        self.known.insert(self.key[..].into(), outcome);
+        self.known.insert(key.into(), outcome);
         outcome
+    }
+}
+
+/// Names the stream whose key a pattern gave. With `has_list`, the user has said what is video.
+fn matched_stream(key: &[u8], has_list: bool) -> Result<Stream, Reason> {
+    let (number, names) = key.split_first_chunk().ok_or(Reason::Unmatched)?;
+    let slash = memchr::memchr(b'/', names).ok_or(Reason::Unmatched)?;
+    let rendition = decoded(&names[..slash]);
+    match words::other_track(&rendition) {
+        Some(reason) if !has_list => Err(reason),
+        _ => Ok(Stream {
+            title: decoded(&names[slash + 1..]),
+            rendition,
+            extension: format!("pattern {}", u32::from_le_bytes(*number)),
+        }),
     }
 }
 

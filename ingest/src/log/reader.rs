@@ -1,0 +1,107 @@
+//! The first half of the pass: from lines to batches of successful replies.
+
+use std::ops::Range;
+
+use super::line::{Entry, Line, Parser};
+use super::objects::Reply;
+use super::summary::{Reason, Tally};
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::lines::Lines;
+use crate::pattern::path_of;
+use crate::sheet::ColumnNames;
+
+const BATCH_REPLIES: usize = 1024;
+const BATCH_PATH_BYTES: usize = 64 << 10;
+
+/// Replies from one file, whose stream and segment are not yet known.
+pub(super) struct Batch {
+    pub file: String,
+    pub replies: Vec<Reply>,
+    /// Each reply's line, and its place in `paths`.
+    pub sources: Vec<(u64, Range<usize>)>,
+    pub paths: Vec<u8>,
+}
+
+impl Batch {
+    fn new(file: &str) -> Self {
+        Self {
+            file: file.into(),
+            replies: Vec::with_capacity(BATCH_REPLIES),
+            sources: Vec::with_capacity(BATCH_REPLIES),
+            paths: Vec::with_capacity(BATCH_PATH_BYTES),
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, entry: &Entry, line: u64) {
+        let start = self.paths.len();
+        self.paths.extend_from_slice(path_of(&entry.url));
+        self.sources.push((line, start..self.paths.len()));
+        self.replies.push(Reply::new(entry));
+    }
+
+    fn is_full(&self) -> bool {
+        self.replies.len() == BATCH_REPLIES || self.paths.len() >= BATCH_PATH_BYTES
+    }
+}
+
+pub(super) fn read(
+    input: Input,
+    keys: &ColumnNames,
+    tally: &mut Tally,
+    send: impl Fn(Batch) -> Result<()>,
+) -> Result<()> {
+    let mut lines = Lines::new(input)?;
+    let mut parser = Parser::new(keys)?;
+    let mut batch = Batch::new(lines.name());
+    let (mut number, mut any_request, mut first_malformed) = (0, false, None);
+    while let Some(line) = lines.next()? {
+        number += 1;
+        match parser.parse(line) {
+            Ok(Line::Request(entry)) => {
+                any_request = true;
+                match check_reply(&entry) {
+                    Ok(()) => batch.push(&entry, number),
+                    Err(reason) => tally.leave_out(reason, &entry.url, &batch.file, number),
+                }
+            }
+            Ok(Line::Remark) => {}
+            Ok(Line::Malformed) => {
+                first_malformed.get_or_insert_with(|| unknown_format(line).at_line(number));
+                tally.leave_out(Reason::Malformed, line, &batch.file, number);
+            }
+            Err(error) => return Err(lines.locate(error)),
+        }
+        if batch.is_full() {
+            send(std::mem::replace(&mut batch, Batch::new(lines.name())))?;
+        }
+    }
+    match first_malformed {
+        Some(error) if !any_request => Err(error.in_file(lines.name())),
+        _ => send(batch),
+    }
+}
+
+/// Passes replies that sent some of the file.
+#[inline]
+fn check_reply(entry: &Entry) -> Result<(), Reason> {
+    Err(match entry.status {
+        _ if !entry.is_get => Reason::NotGet,
+        200 | 206 if entry.sent_bytes > 0 => return Ok(()),
+        // nginx logs 499, and CloudFront 000, when the client has gone.
+        200 | 206 | 499 | 0 => Reason::Aborted,
+        304 => Reason::NotModified,
+        1..400 => Reason::Redirect,
+        _ => Reason::Failed,
+    })
+}
+
+fn unknown_format(line: &[u8]) -> Error {
+    Error::new(if line.trim_ascii_start().starts_with(b"{") {
+        "no line is a JSON object with a time, URL, status and size; \
+         name their keys, as in --columns 'time=ts,url=path,status=code,bytes=sent'"
+    } else {
+        "no line is in a known log format (combined, common, W3C with #Fields, or JSON lines)"
+    })
+}
