@@ -204,10 +204,12 @@ impl Layout {
         let cells = split_quoted(line, self.separator);
         let texts: Vec<_> = cells.iter().map(|c| String::from_utf8_lossy(c)).collect();
         let texts: Vec<_> = texts.iter().map(|text| trim(text)).collect();
-        let filled = texts.iter().rposition(|text| !text.is_empty());
-        let Some(last) = filled.filter(|_| !line.starts_with(b"#")) else {
+        let Some(last) = texts.iter().rposition(|text| !text.is_empty()) else {
             return Ok(None);
         };
+        if line.starts_with(b"# ") || (line.starts_with(b"#") && last == 0) {
+            return Ok(None);
+        }
         if last >= self.width || self.columns.iter().any(|&column| column >= texts.len()) {
             bail!("the row has {} cells, not {}", texts.len(), self.width);
         }

@@ -18,6 +18,8 @@ fn every_layout_gives_the_same_frames() {
         "# Frame  Time [ms]  Type  Size [Bit]  PSNR-Y [dB]\n0\t0.0\tIDR\t72000\t50.1\n2\t40.0\tP\t1600\t50\n1\t20.0\tB\t233\t49\n",
         "1\tH\t9000\t9\t0.000\n2\tP\t200\t1\t0.020\n3\tP\t30\t1\t0.040\n",
         "-2.0\t72000.0\t1\n-1.98\t1600.0\t0\n-1.96\t240.0\t0\n",
+        "Take 1\n1;I;0;9\u{a0}000\n2;P;40,000;200\n3;B;20;30\n",
+        "packet;0,000000;9000;K_\npacket;0,040000;200;__\npacket;0,020000;30;__\n",
         "time,type,bytes\n0,I,9000\n0.04,P,200\n0.02,B,30\n",
         "My clip\nTime (ms);Key frame;Size (bits)\n0;TRUE;72.000\n20;FALSE;1.600\n40;FALSE;240\n",
     ] {
@@ -59,6 +61,8 @@ fn rounded_times_give_the_exact_rate() {
 fn bad_frames_name_their_line() {
     for (text, cause) in [
         ("1 I 0 900\n2 P 40 -5\n", "line 2"),
+        ("1 I 0 n/a\n2 P 40 5\n", "line 1"),
+        ("1 I 0 900\n2 P 40 5.000\n", "thousands"),
         ("1 I 0 900\n2 P 40\n", "line 2"),
         ("1 I 0 900\n2 X 40 5\n", "line 2"),
         ("type,bytes\nI,900\nP,1e30\n", "line 3"),

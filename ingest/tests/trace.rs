@@ -38,6 +38,7 @@ fn a_bad_row_names_its_line() {
     skipping.skip_bad_rows = true;
     for row in [
         "NaN,1,1,1,1",
+        "#DIV/0!,1,1,1,1",
         "1,,1,1,1",
         "1,1,-1,1,1",
         "1,1,1,4294967296,1",

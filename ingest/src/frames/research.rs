@@ -3,7 +3,7 @@
 use super::{Frames, SizeUnit, Unit, is_key_type};
 use crate::error::{Error, Result, bail, quoted};
 use crate::lines::decimal;
-use crate::sheet::{MAX_ROWS_ABOVE_HEADER, SheetOptions, SkippedRows};
+use crate::sheet::{DecimalMark, MAX_ROWS_ABOVE_HEADER, SheetOptions, SkippedRows, parse_number};
 
 #[derive(Clone, Copy)]
 enum Column {
@@ -60,21 +60,19 @@ const LAYOUTS: [Layout; 6] = [
 pub(super) fn read(text: &str, options: &SheetOptions) -> Result<Option<Frames>> {
     let terminator = if text.contains('\n') { '\n' } else { '\r' };
     let lines = (1..).zip(text.split(terminator).map(str::trim));
-    let mut rows = lines.filter(|(_, line)| cells(line).next().is_some());
-    let mut stated = None;
-    let found = (rows.by_ref().take(MAX_ROWS_ABOVE_HEADER)).find_map(|(number, line)| {
-        let layout = LAYOUTS.iter().find(|layout| layout.parse(line).is_ok());
-        stated = stated.or(stated_unit(line));
-        layout.map(|layout| (layout, (number, line)))
-    });
-    let Some((layout, first)) = found else {
+    let rows = lines.filter(|(_, line)| cells(line).next().is_some());
+    let head = || rows.clone().take(MAX_ROWS_ABOVE_HEADER);
+    let fitting = |line| LAYOUTS.iter().find(|layout| layout.parse(line).is_ok());
+    let Some((layout, first)) = head().find_map(|(number, line)| Some((fitting(line)?, number)))
+    else {
         return Ok(None);
     };
+    let stated = head().find_map(|(_, line)| stated_unit(line));
 
     let mut frames = Frames::new(stated.map_or(layout.unit, Unit::Stated));
     let mut skipped = SkippedRows::new(options);
-    for (number, line) in [first].into_iter().chain(rows) {
-        if !line.starts_with('#') {
+    for (number, line) in rows {
+        if !line.starts_with('#') && (number >= first || is_mostly_data(line)) {
             let frame = layout.parse(line);
             let pushed = frame.and_then(|(size, key, time_s)| frames.push(size, key, time_s));
             skipped.absorb(pushed, number)?;
@@ -82,6 +80,13 @@ pub(super) fn read(text: &str, options: &SheetOptions) -> Result<Option<Frames>>
     }
     skipped.report(&mut frames.notes);
     Ok(Some(frames))
+}
+
+/// Tells a damaged first row from a heading.
+fn is_mostly_data(line: &str) -> bool {
+    let is_data = |cell: &&str| number(cell).is_ok() || is_key_type(cell).is_some();
+    let data = cells(line).filter(is_data).count();
+    data >= 2 && 2 * data >= cells(line).count()
 }
 
 /// The unit in a heading such as `Size [Bit]` or `Length [byte]`.
@@ -114,11 +119,11 @@ impl Layout {
         for column in self.columns {
             let cell = cells.next().ok_or_else(wrong_width)?;
             match column {
-                Size => size = number(cell)?,
+                Size => size = whole_number(cell)?,
                 Seconds => time_s = Some(number(cell)?),
                 Milliseconds => time_s = Some(number(cell)? / 1000.0),
                 OtherNumber => _ = number(cell)?,
-                KeyFlag if matches!(cell, "0" | "1") => key = cell == "1",
+                KeyFlag if matches!(cell, "0" | "1" | "0.0" | "1.0") => key = cell.starts_with('1'),
                 KeyFlag => bail!("the key-frame flag {} is not 1 or 0", quoted(cell)),
                 Type => match is_key_type(cell) {
                     Some(is_key) => key = is_key,
@@ -133,9 +138,35 @@ impl Layout {
     }
 }
 
+/// The cell's value with a decimal point, and with a decimal comma.
+fn readings(cell: &str) -> [Option<f64>; 2] {
+    [DecimalMark::Point, DecimalMark::Comma].map(|mark| parse_number(cell, mark))
+}
+
 fn number(cell: &str) -> Result<f64> {
-    match decimal(cell.as_bytes()).or_else(|| decimal(cell.replace(',', ".").as_bytes())) {
+    // In a time such as "33,333" the comma marks decimals.
+    let smallest = || {
+        readings(cell)
+            .into_iter()
+            .flatten()
+            .min_by(|a, b| a.abs().total_cmp(&b.abs()))
+    };
+    match decimal(cell.as_bytes()).or_else(smallest) {
         Some(value) => Ok(value),
         None => bail!("{} is not a number", quoted(cell)),
+    }
+}
+
+/// In a size such as "13,599" it marks thousands.
+fn whole_number(cell: &str) -> Result<f64> {
+    match readings(cell) {
+        [Some(one), Some(other)] if one != other && one.min(other).fract() == 0.0 => {
+            bail!(
+                "{} could have decimals or a thousands separator",
+                quoted(cell)
+            )
+        }
+        [Some(one), Some(other)] => Ok(one.max(other)),
+        _ => number(cell),
     }
 }

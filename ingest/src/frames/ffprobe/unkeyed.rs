@@ -3,6 +3,8 @@
 //! Whatever fields were asked for, ffprobe prints them in one fixed order. So the size is found
 //! from a landmark just after it: a packet's flags, or a frame's pixel format or picture type.
 
+use std::borrow::Cow;
+
 use super::{ADVICE, Record, keep_one_listing, key_flag, video_kind};
 use crate::error::{Error, Result, bail, quoted};
 use crate::lines::decimal;
@@ -61,7 +63,12 @@ pub(super) fn from_csv(
     let mut skipped = SkippedRows::new(options);
     let terminator = if text.contains('\n') { '\n' } else { '\r' };
     for (number, line) in (1..).zip(text.split(terminator)) {
-        let row = parse_row(&cells(line)).map(|row| rows.extend(row));
+        // A spreadsheet that separates with semicolons may have given the times decimal commas.
+        let plain: Cow<str> = match line.contains([';', '\t']) {
+            true => line.replace(',', ".").into(),
+            false => line.into(),
+        };
+        let row = parse_row(&cells(&plain)).map(|row| rows.extend(row));
         skipped.absorb(
             row.map_err(|cause| Error::new(format!("{} {cause}", quoted(line)))),
             number,
