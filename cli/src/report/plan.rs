@@ -1,5 +1,7 @@
 //! The report of `reelcache plan`.
 
+use std::collections::BTreeSet;
+
 use super::chart::{Chart, Series, Stroke, Unit};
 use super::map::{self, Block, Strip};
 use super::page::{Page, Row};
@@ -152,7 +154,7 @@ fn curves(
     Ok(curves)
 }
 
-/// The top titles, then ranks that grow by half each time until nothing more is cached.
+/// The top titles, then ranks that double, then the last title that is cached and the next.
 fn strips(plan: &SavedPlan) -> Vec<Strip> {
     let mut titles: Vec<_> = plan.titles.iter().collect();
     titles.sort_by(|a, b| b.requests_per_s.total_cmp(&a.requests_per_s));
@@ -164,11 +166,13 @@ fn strips(plan: &SavedPlan) -> Vec<Strip> {
         Some(if rank < TOP_TITLES {
             rank + 1
         } else {
-            rank + rank / 2
+            2 * rank
         })
     };
-    std::iter::successors(Some(1), next)
-        .take_while(|&rank| rank <= cached.max(TOP_TITLES).min(titles.len()))
+    let samples =
+        std::iter::successors(Some(1), next).take_while(|&rank| rank <= cached.max(TOP_TITLES));
+    let ranks: BTreeSet<usize> = samples.chain([cached.max(1), cached + 1]).collect();
+    (ranks.into_iter().filter(|&rank| rank <= titles.len()))
         .map(|rank| {
             let title = titles[rank - 1];
             Strip {

@@ -67,8 +67,13 @@ pub fn render(report: &Report, top: &[TopTitle], names: &TitleNames) -> String {
     let lru =
         runs_at(first_size).find(|run| run.policy == PolicyName::Lru && best.policy != run.policy);
     let finding = format!(
-        "With a cache of {}, {} serves {} of the bytes without the origin{}.",
+        "With a cache of {}{}, {} serves {} of the bytes without the origin{}.",
         units::bytes(best.cache_bytes),
+        match best.policy {
+            policy if policy.is_layered() => " and layered video",
+            policy if policy.transcodes() => " and a transcoder",
+            _ => "",
+        },
         best.policy.name(),
         units::percent(best.byte_hit_ratio),
         lru.map_or(String::new(), |lru| format!(
