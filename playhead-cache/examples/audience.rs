@@ -1,4 +1,4 @@
-//! Writes two million requests of a synthetic audience as CSV, for `reelcache simulate -`.
+//! Writes a million requests of a synthetic audience as CSV, for `reelcache simulate -`.
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
@@ -9,7 +9,7 @@ mod common;
 fn write(requests: common::Requests) -> io::Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
     writeln!(out, "time,title,rendition,segment,bytes")?;
-    for request in requests.take(2_000_000) {
+    for request in requests.take(1_000_000) {
         let key = request.key;
         write!(out, "{:.3},{},", request.time_s, key.title)?;
         writeln!(
