@@ -94,6 +94,15 @@ impl Service {
             / 8.0
     }
 
+    /// The size of the whole catalogue.
+    pub fn total_bytes(&self) -> f64 {
+        self.titles.iter().map(|title| self.bytes(title)).sum()
+    }
+
+    pub fn requests_per_s(&self) -> f64 {
+        self.titles.iter().map(|title| title.requests_per_s).sum()
+    }
+
     pub fn uncached_origin_bps(&self, title: &Title) -> f64 {
         let played_s: f64 = self
             .sections(title)

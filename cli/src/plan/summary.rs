@@ -103,16 +103,7 @@ impl Summary {
     }
 
     pub fn write(&self, out: &mut impl Write, service: &Service) -> io::Result<()> {
-        let catalogue_bytes: f64 = service
-            .titles
-            .iter()
-            .map(|title| service.bytes(title))
-            .sum();
-        let requests_per_s: f64 = service
-            .titles
-            .iter()
-            .map(|title| title.requests_per_s)
-            .sum();
+        let (catalogue_bytes, requests_per_s) = (service.total_bytes(), service.requests_per_s());
         writeln!(
             out,
             "Titles: {}   Renditions: {}   Size: {}   Viewings a second: {}   Cache: {} ({})\n",

@@ -34,16 +34,7 @@ pub fn render(service: &Service, summary: &Summary, grain_bytes: u64) -> Result<
         rounded_bps(plan.origin_bps),
         saved(plan.origin_bps),
     );
-    let catalogue_bytes: f64 = service
-        .titles
-        .iter()
-        .map(|title| service.bytes(title))
-        .sum();
-    let requests_per_s: f64 = service
-        .titles
-        .iter()
-        .map(|title| title.requests_per_s)
-        .sum();
+    let (catalogue_bytes, requests_per_s) = (service.total_bytes(), service.requests_per_s());
     let facts = [
         ("Titles", units::count(service.titles.len() as u64)),
         ("Renditions", service.ladder.len().to_string()),
