@@ -9,7 +9,7 @@ use reelcache::{REEL_CACHE_LAYERED, REEL_CACHE_PLAYHEAD, REEL_CACHE_TRANSCODE};
 use reelcache_contract::serve;
 use reelcache_workload::Workload;
 
-const REQUESTS: usize = 1_000_000;
+const REQUESTS: usize = 500_000;
 const CAPACITY_BYTES: u64 = 50_000_000_000;
 const ROUNDS: usize = 5;
 /// Shards and threads.

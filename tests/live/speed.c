@@ -66,7 +66,7 @@ static double seconds(clockid_t clock) {
 int main(int argc, char **argv) {
     reel_cache_summary summary = {.size = sizeof summary};
     pthread_t threads[MOST_THREADS];
-    double cpu_s, elapsed_s;
+    double cpu_s = 0, elapsed_s = 0;
     int policy, thread_count;
     require(argc == 5);
     policy = atoi(argv[1]);
@@ -75,16 +75,20 @@ int main(int argc, char **argv) {
     require(requests && thread_count <= MOST_THREADS);
     request_count = fread(requests, sizeof *requests, MOST_REQUESTS, stdin);
     is_layered = policy == REEL_CACHE_LAYERED;
-    cache = new_cache((uint32_t)policy, (uint32_t)atoi(argv[2]), strtoull(argv[3], NULL, 10));
-
-    cpu_s = seconds(CLOCK_PROCESS_CPUTIME_ID);
-    elapsed_s = seconds(CLOCK_MONOTONIC);
-    for (int i = 0; i < thread_count; i++)
-        require(pthread_create(&threads[i], NULL, work, NULL) == 0);
-    for (int i = 0; i < thread_count; i++)
-        require(pthread_join(threads[i], NULL) == 0);
-    cpu_s = seconds(CLOCK_PROCESS_CPUTIME_ID) - cpu_s;
-    elapsed_s = seconds(CLOCK_MONOTONIC) - elapsed_s;
+    /* The first pass warms the heap, as earlier rounds do for Rust. */
+    for (int pass = 0; pass < 2; pass++) {
+        reel_cache_free(cache);
+        next_request = 0;
+        cache = new_cache((uint32_t)policy, (uint32_t)atoi(argv[2]), strtoull(argv[3], NULL, 10));
+        cpu_s = seconds(CLOCK_PROCESS_CPUTIME_ID);
+        elapsed_s = seconds(CLOCK_MONOTONIC);
+        for (int i = 0; i < thread_count; i++)
+            require(pthread_create(&threads[i], NULL, work, NULL) == 0);
+        for (int i = 0; i < thread_count; i++)
+            require(pthread_join(threads[i], NULL) == 0);
+        cpu_s = seconds(CLOCK_PROCESS_CPUTIME_ID) - cpu_s;
+        elapsed_s = seconds(CLOCK_MONOTONIC) - elapsed_s;
+    }
 
     OK(reel_cache_describe(cache, &summary));
     printf("%f %f %" PRIu64 "\n", cpu_s, elapsed_s, summary.hits);
