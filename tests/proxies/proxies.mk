@@ -24,4 +24,4 @@ $(PROXIES)/faults.o: tests/proxies/faults.c include/reelcache.h
 	$(CC) -std=c11 -Wall -Wextra -pedantic -Werror -fPIC -Iinclude -c -o $@ $<
 
 bench-proxies: proxies-module
-	$(PROXIES_PYTHON) tests/proxies/bench.py
+	$(PROXIES_PYTHON) tests/proxies/bench.py $(BENCH_OPTIONS)
