@@ -57,7 +57,7 @@ pub struct reel_cache_answer {
 growable!(reel_cache_answer, cpu_s);
 
 impl From<Answer> for reel_cache_answer {
-    #[inline]
+    #[inline(always)]
     fn from(answer: Answer) -> Self {
         let of_kind = |kind| Self {
             kind,
@@ -80,7 +80,7 @@ impl From<Answer> for reel_cache_answer {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn verdict_of(outcome: std::result::Result<(), Refusal>) -> u32 {
     match outcome {
         Ok(()) => REEL_ADMITTED,
@@ -95,7 +95,7 @@ fn verdict_of(outcome: std::result::Result<(), Refusal>) -> u32 {
 }
 
 /// Runs an export that changes the policy of one key. The caller follows the header's rules.
-#[inline]
+#[inline(always)]
 unsafe fn change(
     cache: *mut reel_cache,
     key: *const reel_key,
@@ -111,7 +111,7 @@ unsafe fn change(
 }
 
 /// Runs an export that reads the policy of one key. The caller follows the header's rules.
-#[inline]
+#[inline(always)]
 pub(super) unsafe fn view(
     cache: *const reel_cache,
     key: *const reel_key,

@@ -36,7 +36,7 @@ impl Engine {
     }
 
     /// Reads the policy that holds `title`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn view<T>(&self, title: u64, read: impl FnOnce(&dyn AnyPolicy) -> T) -> T {
         match self {
             // SAFETY: whoever changes a plain policy has promised to be alone with it.
@@ -53,7 +53,7 @@ impl Engine {
     }
 
     /// Changes the policy that holds `title`. No other thread uses a plain engine meanwhile.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn change<T>(
         &self,
         title: u64,

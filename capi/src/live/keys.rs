@@ -20,7 +20,7 @@ pub struct reel_key {
 }
 
 impl From<Key> for reel_key {
-    #[inline]
+    #[inline(always)]
     fn from(key: Key) -> Self {
         Self {
             title: key.title,
@@ -31,14 +31,14 @@ impl From<Key> for reel_key {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn rendition(field: &str, value: u32) -> Result<u8> {
     u8::try_from(value)
         .map_err(|_| Error::invalid(field, format_args!("{value} is past the limit of 255")))
 }
 
 /// The caller's key, which is NULL or readable.
-#[inline]
+#[inline(always)]
 pub(super) unsafe fn read_key(key: *const reel_key) -> Result<Key> {
     // SAFETY: the caller vouches for one element.
     let key = unsafe { abi::array("key", key, 1, 1) }?[0];
@@ -58,7 +58,7 @@ pub(crate) struct KeyList {
 
 impl KeyList {
     /// Replaces the keys with those that `fill` appends, unless it fails.
-    #[inline]
+    #[inline(always)]
     pub(super) fn refill<T>(&mut self, fill: impl FnOnce(&mut Vec<Key>) -> Result<T>) -> Result<T> {
         let outcome = fill(&mut self.scratch)?;
         self.keys.clear();
