@@ -5,6 +5,8 @@ use std::fmt::Write;
 use reelcache_ingest::Input;
 
 pub const CACHE_BYTES: u64 = 500_000_000_000;
+/// The audience of each rendition of the default ladder.
+pub const SHARES: [f64; 5] = [5.0, 10.0, 20.0, 50.0, 15.0];
 
 pub const WHAT_TO_TRY: &str = "
 That was a synthetic catalogue. Try your own files:

@@ -1,6 +1,7 @@
 //! `reelcache plan`: a catalogue under every scheme.
 
 mod demo;
+mod leaving;
 pub mod saved;
 pub mod schemes;
 pub mod service;

@@ -1,5 +1,6 @@
 //! Each scheme as a problem for its planner.
 
+use super::leaving;
 use super::saved::{SavedPlan, SavedTitle, Scheme, Stretch};
 use super::service::{Service, Title};
 use crate::failure::Result;
@@ -118,7 +119,16 @@ impl Setup {
             .titles
             .iter()
             .zip(plan.titles)
-            .map(|(title, planned)| {
+            .zip(&problem.titles)
+            .map(|((title, mut planned), asked)| {
+                if service.retention.is_some() {
+                    planned.origin_bps = leaving::origin_bps(
+                        asked,
+                        &planned.prefixes,
+                        self.transcode,
+                        &service.sections(title),
+                    );
+                }
                 let stored = planned.prefixes.iter().map(|prefix| Stretch {
                     rendition: Some(prefix.version),
                     bps: service.ladder[prefix.version].bps,

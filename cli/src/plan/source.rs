@@ -31,11 +31,12 @@ pub fn read(args: &Args) -> Result<Service> {
         Source::Table(input) => {
             let mut catalogue = Catalogue::read(input, &options)?;
             catalogue.notes.extend(ladder.notes);
+            let is_demo = args.files.is_empty() && args.ladder.is_none() && args.shares.is_empty();
             Service::new(
                 catalogue,
                 retention,
                 &ladder.rates_bps,
-                &args.shares,
+                if is_demo { &demo::SHARES } else { &args.shares },
                 args.requests_per_s,
             )
         }

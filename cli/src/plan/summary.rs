@@ -91,7 +91,8 @@ impl Summary {
         notes.push(match service.retention {
             None => "Assumed that every viewer plays to the end; set --retention.".into(),
             Some(_) => {
-                "batch and patch ignore retention, so their traffic is an upper bound.".into()
+                "batch and patch are costed with retention, but planned as if nobody left early."
+                    .into()
             }
         });
         Ok(Self {

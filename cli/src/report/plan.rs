@@ -45,7 +45,7 @@ pub fn render(service: &Service, summary: &Summary, grain_bytes: u64) -> Result<
 
     let caveat = service.retention.as_ref().map_or(
         "",
-        |_| "batch and patch are planned as if nobody left early, so their lines are upper bounds.",
+        |_| "batch and patch are planned as if nobody left early, so better plans may exist.",
     );
     page.section("Origin traffic against cache size", caveat);
     let chart = Chart {
