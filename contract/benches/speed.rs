@@ -77,11 +77,7 @@ fn main() {
     let mut lines = Vec::new();
     for capacity_gb in CAPACITIES_GB {
         let capacity_bytes = capacity_gb * 1_000_000_000;
-        let mut peer = Cache::with_weighter(
-            (capacity_bytes / 2_700_000) as usize,
-            capacity_bytes,
-            BySize,
-        );
+        let mut peer = Cache::with_weighter(capacity_bytes, BySize);
         let peer_ns = measure(&mut criterion, "quick_cache", capacity_gb, |request| {
             if peer.get(&request.key).is_none() {
                 peer.insert(request.key, request.size_bytes);

@@ -2,6 +2,8 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
+use crate::scale::lesser;
+
 /// Each settling keeps this much, so counts follow about the last half a million requests.
 const KEEP: f32 = 1.0 - 1.0 / 64.0;
 /// Counts below this are dropped before they become slow, subnormal floats.
@@ -48,7 +50,8 @@ impl<const ROWS: usize, const COLUMNS: usize> Default for Tally<ROWS, COLUMNS> {
 impl<const ROWS: usize, const COLUMNS: usize> Tally<ROWS, COLUMNS> {
     #[inline]
     pub(crate) fn add(&mut self, row: usize, column: usize, amount: f32) {
-        self.fresh[row][column] += amount;
+        let count = &mut self.fresh[row][column];
+        *count = lesser(*count + amount, LARGEST);
     }
 
     #[inline]

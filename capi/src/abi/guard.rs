@@ -12,29 +12,29 @@ thread_local! {
 }
 
 /// Runs the body of an export that has no handle to poison.
-#[inline]
+#[inline(always)]
 pub(crate) fn call(body: impl FnOnce() -> Result) -> reel_status {
     call_or_else(body, || {})
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn call_or_else(body: impl FnOnce() -> Result, on_panic: impl FnOnce()) -> reel_status {
     // Not a `Once`: a fork in mid-installation would leave the child waiting for ever.
     static SILENCED: AtomicBool = AtomicBool::new(false);
     if !SILENCED.load(Ordering::Relaxed) && !SILENCED.swap(true, Ordering::Relaxed) {
         silence_own_panics();
     }
-    let outcome = IN_CALL.with(|in_call| {
-        in_call.set(true);
+    let outcome = {
+        IN_CALL.set(true);
         // Whatever a panic leaves half changed is poisoned by `on_panic`, and never seen again.
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
             #[cfg(feature = "forced-panic")]
             assert!(!forced::ARMED.take(), "forced");
             body()
         }));
-        in_call.set(false);
+        IN_CALL.set(false);
         outcome
-    });
+    };
     match outcome {
         Ok(Ok(())) => REEL_OK,
         Ok(Err(error)) => error.publish(),

@@ -50,7 +50,7 @@ macro_rules! handle {
 pub(crate) use handle;
 
 /// The value of a further handle that a call reads. `handle` is NULL or alive.
-#[inline]
+#[inline(always)]
 pub(crate) unsafe fn borrow<'a, H: Handle + 'a>(
     field: &str,
     handle: *const H,
@@ -66,7 +66,7 @@ pub(crate) unsafe fn borrow<'a, H: Handle + 'a>(
 }
 
 /// The value of a further handle that a call changes. `handle` is NULL, or alive and not shared.
-#[inline]
+#[inline(always)]
 pub(crate) unsafe fn borrow_mut<'a, H: Handle + 'a>(
     field: &str,
     handle: *mut H,
@@ -79,7 +79,7 @@ pub(crate) unsafe fn borrow_mut<'a, H: Handle + 'a>(
 }
 
 /// Runs the body of an export that shares its handle. `handle` is NULL or alive.
-#[inline]
+#[inline(always)]
 pub(crate) unsafe fn read<H: Handle + Sync>(
     handle: *const H,
     body: impl FnOnce(&H::Value) -> Result,
@@ -89,7 +89,7 @@ pub(crate) unsafe fn read<H: Handle + Sync>(
 }
 
 /// Runs the body of an export that changes its handle. `handle` is NULL, or alive and not shared.
-#[inline]
+#[inline(always)]
 pub(crate) unsafe fn write<H: Handle>(
     handle: *mut H,
     body: impl FnOnce(&mut H::Value) -> Result,

@@ -7,7 +7,7 @@ use super::layout::{Growable, check_array, check_size, own_size};
 use super::status::{Error, REEL_ERROR_UNSUPPORTED, Result};
 
 /// An array of plain numbers, borrowed for the call.
-#[inline]
+#[inline(always)]
 pub(crate) unsafe fn array<'a, T>(
     field: &str,
     first: *const T,
@@ -23,7 +23,7 @@ pub(crate) unsafe fn array<'a, T>(
 }
 
 /// A struct that starts with its own size, in today's form.
-#[inline]
+#[inline(always)]
 pub(crate) unsafe fn sized<T: Growable>(field: &str, pointer: *const T) -> Result<T> {
     // SAFETY: the struct is readable for as many bytes as its `size` says.
     unsafe { load(field, pointer, own_size(field, pointer)?) }
@@ -57,7 +57,7 @@ pub(crate) unsafe fn strided<T: Growable, U>(
     Ok(list)
 }
 
-#[inline]
+#[inline(always)]
 unsafe fn load<T: Growable>(field: impl Display, pointer: *const T, bytes: usize) -> Result<T> {
     if bytes == size_of::<T>() {
         // SAFETY: it is aligned and whole, and any bytes are a valid `T`.
@@ -81,7 +81,7 @@ unsafe fn load<T: Growable>(field: impl Display, pointer: *const T, bytes: usize
 }
 
 /// The meaning of an enum that crossed as an integer.
-#[inline]
+#[inline(always)]
 pub(crate) fn choice<T: Copy>(field: &str, value: u32, meanings: &[(u32, T)]) -> Result<T> {
     let found = meanings.iter().find(|meaning| meaning.0 == value);
     found
@@ -89,13 +89,13 @@ pub(crate) fn choice<T: Copy>(field: &str, value: u32, meanings: &[(u32, T)]) ->
         .ok_or_else(|| Error::invalid(field, format_args!("{value} is not one of its values")))
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn flag(field: &str, value: u32) -> Result<bool> {
     choice(field, value, &[(0, false), (1, true)])
 }
 
 /// Keeps a `reserved` field free for a later release.
-#[inline]
+#[inline(always)]
 pub(crate) fn reserved(value: u32) -> Result {
     if value == 0 {
         return Ok(());

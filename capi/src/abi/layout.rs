@@ -32,7 +32,7 @@ macro_rules! growable {
 }
 pub(crate) use growable;
 
-#[inline]
+#[inline(always)]
 pub(super) fn check_pointer<T>(field: impl Display, pointer: *const T) -> Result {
     match pointer {
         _ if pointer.is_null() => Err(Error::invalid(field, "is NULL")),
@@ -42,7 +42,7 @@ pub(super) fn check_pointer<T>(field: impl Display, pointer: *const T) -> Result
 }
 
 /// Checks an array of `count` elements, `stride` bytes apart. It may be NULL if empty.
-#[inline]
+#[inline(always)]
 pub(super) fn check_array<T>(
     field: &str,
     first: *const T,
@@ -67,7 +67,7 @@ pub(super) fn check_array<T>(
 }
 
 /// Checks a caller's `size` or stride for `T`.
-#[inline]
+#[inline(always)]
 pub(super) fn check_size<T: Growable>(field: &str, what: &str, bytes: usize) -> Result {
     if (T::LEAST_BYTES..=MAX_STRUCT_BYTES).contains(&bytes) && bytes.is_multiple_of(align_of::<T>())
     {
@@ -81,7 +81,7 @@ pub(super) fn check_size<T: Growable>(field: &str, what: &str, bytes: usize) -> 
 }
 
 /// The checked `size` with which a caller's struct starts. `pointer` is NULL or readable.
-#[inline]
+#[inline(always)]
 pub(super) unsafe fn own_size<T: Growable>(field: &str, pointer: *const T) -> Result<usize> {
     check_pointer(field, pointer)?;
     // SAFETY: it is aligned and not NULL, and every form of the struct starts with `size`.

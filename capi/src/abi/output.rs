@@ -9,12 +9,12 @@ use super::status::{Error, Result};
 pub(crate) struct Out<T>(*mut T);
 
 impl<T> Out<T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn new(field: &str, pointer: *mut T) -> Result<Self> {
         check_pointer(field, pointer).map(|()| Self(pointer))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set(self, value: T) -> Result {
         // SAFETY: `new` checked the pointer, and its caller vouched for it.
         unsafe { self.0.write(value) };
@@ -36,7 +36,7 @@ pub(crate) struct OutSized<T> {
 }
 
 impl<T: Growable> OutSized<T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn new(field: &str, pointer: *mut T) -> Result<Self> {
         // SAFETY: what is writable is readable, and the caller has set `size`.
         let bytes = unsafe { own_size(field, pointer) }?;
@@ -44,7 +44,7 @@ impl<T: Growable> OutSized<T> {
     }
 
     /// Writes every field but `size`, which stays the caller's.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set(self, value: T) -> Result {
         // SAFETY: `new` checked the pointer and its length, and `size` is the first field.
         unsafe {
@@ -64,7 +64,7 @@ pub(crate) struct OutList<T> {
 }
 
 impl<T: Growable> OutList<T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn new(
         field: &str,
         first: *mut T,
@@ -86,7 +86,7 @@ impl<T: Growable> OutList<T> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set(self, elements: impl ExactSizeIterator<Item = T>) -> Result {
         let count = elements.len();
         for (index, element) in elements.take(self.capacity).enumerate() {
@@ -104,7 +104,7 @@ impl<T: Growable> OutList<T> {
 }
 
 /// Writes `value` in the caller's form of `bytes` bytes.
-#[inline]
+#[inline(always)]
 unsafe fn store<T: Growable>(pointer: *mut T, bytes: usize, value: T) {
     let known = bytes.min(size_of::<T>());
     // SAFETY: the caller checked that `bytes` aligned bytes are writable, and `T` has no padding.

@@ -41,7 +41,10 @@ pub extern "C" fn reel_error_message() -> *const c_char {
 pub(crate) type Result<T = ()> = std::result::Result<T, Error>;
 
 #[derive(Debug)]
-pub(crate) struct Error {
+pub(crate) struct Error(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
     status: reel_status,
     message: String,
 }
@@ -49,10 +52,8 @@ pub(crate) struct Error {
 impl Error {
     #[cold]
     pub(crate) fn new(status: reel_status, message: impl Display) -> Self {
-        Self {
-            status,
-            message: message.to_string(),
-        }
+        let message = message.to_string();
+        Self(Box::new(Details { status, message }))
     }
 
     #[cold]
@@ -75,8 +76,8 @@ impl Error {
     /// Puts the field inside `list[index]`.
     pub(crate) fn at(self, list: &str, index: usize) -> Self {
         Self::new(
-            self.status,
-            format_args!("{list}[{index}].{}", self.message),
+            self.0.status,
+            format_args!("{list}[{index}].{}", self.0.message),
         )
     }
 
@@ -84,9 +85,9 @@ impl Error {
     #[cold]
     pub(super) fn publish(self) -> reel_status {
         let mut bytes = [0; MESSAGE_BYTES];
-        let length = self.message.floor_char_boundary(MESSAGE_BYTES - 1);
-        bytes[..length].copy_from_slice(&self.message.as_bytes()[..length]);
+        let length = self.0.message.floor_char_boundary(MESSAGE_BYTES - 1);
+        bytes[..length].copy_from_slice(&self.0.message.as_bytes()[..length]);
         MESSAGE.set(bytes);
-        self.status
+        self.0.status
     }
 }

@@ -85,6 +85,7 @@ impl Arrivals {
         demand.recent = count(demand.recent, recent_memory);
         demand.guess = (1.0 - RECENT_WEIGHT) * (demand.lasting + UNSEEN_STARTS) / span(memory)
             + RECENT_WEIGHT * demand.recent / span(recent_memory);
+        demand.guess = demand.guess.min(LARGEST);
         demand.updated = now as u32;
 
         let (count, trend) = demand.group();
