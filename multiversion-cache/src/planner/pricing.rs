@@ -1,5 +1,6 @@
 //! The price of a grain at which the titles, each choosing alone, just fill the cache.
 
+use super::curve::Curve;
 use super::{Choice, Knapsack};
 use crate::Scheme;
 
@@ -12,108 +13,159 @@ const MAX_ROUNDS: usize = 300;
 pub(super) struct Response {
     pub(super) price: f64,
     pub(super) choices: Vec<Choice>,
+}
+
+/// A price that the search has tried, and the grains that all groups take at it.
+#[derive(Clone, Copy)]
+struct End {
+    price: f64,
     grains: i64,
 }
 
+fn grains(choices: &[Choice]) -> i64 {
+    choices.iter().map(|choice| choice.grains).sum()
+}
+
 impl Knapsack {
-    fn respond(&self, price: f64) -> Response {
-        let mut choices: Vec<Choice> = Vec::with_capacity(self.groups());
-        let (mut grains, mut traffic) = ([0.0; BATCH], [0.0; BATCH]);
-        for (batch, curves) in self.curves.chunks(BATCH).enumerate() {
-            let outputs = grains.iter_mut().zip(&mut traffic).zip(curves);
-            // A loop for each scheme, so that neither has a branch.
-            match self.scheme {
-                Scheme::Batch => {
-                    for ((grains, bps), curve) in outputs {
-                        (*grains, *bps) = curve.best_at(Scheme::Batch, price);
-                    }
-                }
-                Scheme::Patch => {
-                    for ((grains, bps), curve) in outputs {
-                        (*grains, *bps) = curve.best_at(Scheme::Patch, price);
-                    }
-                }
-            }
-            for index in 0..curves.len() {
+    /// The best choice at `price` of each of `groups`.
+    fn respond(&self, groups: &[usize], price: f64) -> Vec<Choice> {
+        let mut choices: Vec<Choice> = Vec::with_capacity(groups.len());
+        let curves = groups
+            .iter()
+            .enumerate()
+            .flat_map(|(place, &group)| self.curves_of(group).map(move |curve| (place, curve)));
+        let mut curves = curves.peekable();
+        let (mut names, mut batch, mut best) = (Vec::new(), Vec::new(), [(0.0, 0.0); BATCH]);
+        while curves.peek().is_some() {
+            names.clear();
+            names.extend(curves.by_ref().take(BATCH));
+            batch.clear();
+            batch.extend(names.iter().map(|&(_, curve)| self.curves[curve]));
+            evaluate(&batch, self.scheme, price, &mut best);
+            for (&(place, curve), &(grains, origin_bps)) in names.iter().zip(&best) {
                 let next = Choice {
-                    curve: batch * BATCH + index,
-                    grains: grains[index] as i64,
-                    origin_bps: traffic[index],
+                    curve,
+                    grains: grains as i64,
+                    origin_bps,
                 };
-                let opens_group = next.curve == self.bounds[choices.len()];
-                match choices.last_mut() {
-                    Some(best) if !opens_group => {
-                        if next.above(*best, price) < 0.0 {
-                            *best = next;
-                        }
-                    }
-                    _ => choices.push(next),
+                match choices.get_mut(place) {
+                    Some(best) if next.above(*best, price) < 0.0 => *best = next,
+                    Some(_) => {}
+                    None => choices.push(next),
                 }
             }
         }
-        Response {
-            price,
-            grains: choices.iter().map(|choice| choice.grains).sum(),
-            choices,
-        }
+        choices
     }
 
     /// The response at the price that gives the best lower bound, a plan that fits, and a (group,
     /// curve) that is as good at that price but did not fit.
     pub(super) fn price(&self) -> (Response, Vec<Choice>, Option<(usize, usize)>) {
-        let mut over = self.respond(0.0);
+        let mut open: Vec<usize> = (0..self.groups()).collect();
+        let mut more = self.respond(&open, 0.0);
+        let mut over = End {
+            price: 0.0,
+            grains: grains(&more),
+        };
         if over.grains <= self.capacity {
-            let plan = over.choices.clone();
-            return (over, plan, None);
+            return (
+                Response {
+                    price: 0.0,
+                    choices: more.clone(),
+                },
+                more,
+                None,
+            );
         }
         // No grain is worth more than all of a title's traffic.
-        let ceiling = self
+        let dearest = self
             .curves
             .iter()
             .map(|curve| curve.origin_bps(self.scheme, 0.0))
             .fold(0.0, f64::max);
-        let mut under = self.respond(2.0 * ceiling + 1.0);
+        let mut under = End {
+            price: 2.0 * dearest + 1.0,
+            grains: 0,
+        };
+        let mut less = self.respond(&open, under.price);
         let mut rounds = 0;
         loop {
-            // The price at which both ends are equally good. Summing differences keeps it exact
-            // when few titles differ.
-            let pairs = under.choices.iter().zip(&over.choices);
-            let saved_bps: f64 = pairs
-                .map(|(less, more)| less.origin_bps - more.origin_bps)
+            // A group that chooses alike at both ends does so in between, and is not asked again.
+            open.retain(|&group| less[group].grains != more[group].grains);
+            // The price at which both ends are equally good.
+            let saved_bps: f64 = open
+                .iter()
+                .map(|&group| less[group].origin_bps - more[group].origin_bps)
                 .sum();
             let price =
                 (saved_bps / (over.grains - under.grains) as f64).clamp(over.price, under.price);
-            let next = self.respond(price);
+            let choices = self.respond(&open, price);
+            let settled: i64 =
+                under.grains - open.iter().map(|&group| less[group].grains).sum::<i64>();
+            let next = End {
+                price,
+                grains: settled + grains(&choices),
+            };
+            let apply = |to: &mut [Choice]| {
+                open.iter()
+                    .zip(&choices)
+                    .for_each(|(&group, &choice)| to[group] = choice)
+            };
             rounds += 1;
-            if next.grains == self.capacity {
-                let plan = next.choices.clone();
-                return (next, plan, None);
-            }
             if next.grains <= under.grains || next.grains >= over.grains || rounds == MAX_ROUNDS {
-                let plan = self.fill(under, &over);
-                let mut wanted = over.choices.iter().map(|choice| choice.curve).enumerate();
-                let passed_over = wanted.find(|&(group, curve)| plan[group].curve != curve);
-                return (next, plan, passed_over);
+                let mut priced = less.clone();
+                apply(&mut priced);
+                self.fill(&mut less, &more, &open, self.capacity - under.grains);
+                let passed_over = open
+                    .iter()
+                    .find(|&&group| less[group].curve != more[group].curve);
+                let passed_over = passed_over.map(|&group| (group, more[group].curve));
+                return (
+                    Response {
+                        price,
+                        choices: priced,
+                    },
+                    less,
+                    passed_over,
+                );
             }
-            if next.grains < self.capacity {
+            if next.grains <= self.capacity {
+                apply(&mut less);
                 under = next;
             } else {
+                apply(&mut more);
                 over = next;
             }
         }
     }
 
-    /// Moves tied groups from `under` to `over` while they fit.
-    fn fill(&self, under: Response, over: &Response) -> Vec<Choice> {
-        let (mut choices, mut room) = (under.choices, self.capacity - under.grains);
-        for (choice, more) in choices.iter_mut().zip(&over.choices) {
+    /// Moves the `tied` groups to their choice in `more` while there is `room`.
+    fn fill(&self, plan: &mut [Choice], more: &[Choice], tied: &[usize], mut room: i64) {
+        for &group in tied {
+            let (choice, more) = (&mut plan[group], more[group]);
             let extra = more.grains - choice.grains;
             if extra <= room {
-                (*choice, room) = (*more, room - extra);
+                (*choice, room) = (more, room - extra);
             } else if more.curve == choice.curve {
                 (*choice, room) = (self.choice(choice.curve, choice.grains + room), 0);
             }
         }
-        choices
+    }
+}
+
+/// Has a loop for each scheme, so that neither has a branch.
+#[inline(never)]
+fn evaluate(curves: &[Curve], scheme: Scheme, price: f64, best: &mut [(f64, f64)]) {
+    match scheme {
+        Scheme::Batch => {
+            for (best, curve) in best.iter_mut().zip(curves) {
+                *best = curve.best_at(Scheme::Batch, price);
+            }
+        }
+        Scheme::Patch => {
+            for (best, curve) in best.iter_mut().zip(curves) {
+                *best = curve.best_at(Scheme::Patch, price);
+            }
+        }
     }
 }
