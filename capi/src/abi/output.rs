@@ -106,15 +106,17 @@ impl<T: Growable> OutList<T> {
 /// Writes `value` in the caller's form of `bytes` bytes.
 #[inline(always)]
 unsafe fn store<T: Growable>(pointer: *mut T, bytes: usize, value: T) {
-    let known = bytes.min(size_of::<T>());
-    // SAFETY: the caller checked that `bytes` aligned bytes are writable, and `T` has no padding.
+    if bytes == size_of::<T>() {
+        // SAFETY: the caller checked that it is aligned and writable.
+        return unsafe { pointer.write(value) };
+    }
+    // Only this path needs the value in memory, so it gets a copy of its own.
+    let (copy, known) = (std::hint::black_box(value), bytes.min(size_of::<T>()));
+    // SAFETY: the caller checked that `bytes` bytes are writable, and `T` has no padding.
     unsafe {
-        if bytes == size_of::<T>() {
-            return pointer.write(value);
-        }
         pointer
             .cast::<u8>()
-            .copy_from_nonoverlapping((&raw const value).cast(), known);
+            .copy_from_nonoverlapping((&raw const copy).cast(), known);
         pointer
             .cast::<u8>()
             .add(known)

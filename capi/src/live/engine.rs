@@ -59,11 +59,17 @@ impl Engine {
         title: u64,
         change: impl FnOnce(&mut dyn AnyPolicy) -> T,
     ) -> T {
-        match self {
+        let mut shard;
+        let policy = match self {
             // SAFETY: the caller is alone with it.
-            Self::Plain(policy) => change(unsafe { &mut **policy.get() }),
-            Self::Sharded(shared) => change(&mut **shared.lock(title)),
-        }
+            Self::Plain(policy) => unsafe { &mut **policy.get() },
+            Self::Sharded(shared) => {
+                shard = shared.lock(title);
+                &mut **shard
+            }
+        };
+        // One call, so that it is inlined.
+        change(policy)
     }
 
     /// The number of policies among which budgets are divided.

@@ -41,12 +41,20 @@ pub(super) fn rendition(field: &str, value: u32) -> Result<u8> {
 #[inline(always)]
 pub(super) unsafe fn read_key(key: *const reel_key) -> Result<Key> {
     // SAFETY: the caller vouches for one element.
-    let key = unsafe { abi::array("key", key, 1, 1) }?[0];
+    let key = &unsafe { abi::array("key", key, 1, 1) }?[0];
     abi::reserved(key.reserved)?;
+    // The host has just stored these one by one, and one wide load of both would stall on that.
+    // SAFETY: the pointers come from references.
+    let [title, segment] = unsafe {
+        [
+            (&raw const key.title).read_volatile(),
+            (&raw const key.segment).read_volatile(),
+        ]
+    };
     Ok(Key::new(
-        key.title,
+        title,
         rendition("key.rendition", key.rendition)?,
-        key.segment,
+        segment,
     ))
 }
 
