@@ -8,6 +8,7 @@ mod inputs;
 mod json;
 mod output;
 mod plan;
+mod plan_files;
 mod report;
 mod simulate;
 mod solve;

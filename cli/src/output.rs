@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::failure::{Failure, Result};
 
@@ -26,6 +26,11 @@ pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// The file that `path` leads to, or `path` itself if there is none yet.
+pub fn resolved(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
 fn replace(path: &Path, write: impl FnOnce(&mut Sink) -> io::Result<()>) -> io::Result<()> {
     let existing = fs::metadata(path).ok();
     if existing
@@ -35,7 +40,7 @@ fn replace(path: &Path, write: impl FnOnce(&mut Sink) -> io::Result<()>) -> io::
         // A device or a pipe must be written to, not replaced.
         return buffered(&mut File::create(path)?, write);
     }
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let target = resolved(path);
     let folder = target
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty());

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::failure::{Failure, Result};
 use crate::inputs::SheetArgs;
+use crate::plan_files::PlanFiles;
 use crate::report::stage::Staging;
 use crate::table::{Align, Table, write_notes};
 use crate::{json, output, report, units};
@@ -43,15 +44,11 @@ pub struct Args {
     /// The policy whose plan is given in full
     #[arg(long, value_enum, default_value_t = PolicyName::Osc)]
     policy: PolicyName,
-    /// Write the plan to this file as JSON
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: PlanFiles,
     /// Print the plan as JSON
     #[arg(long)]
     json: bool,
-    /// Write a page with charts to this HTML file
-    #[arg(long, value_name = "FILE")]
-    report: Option<PathBuf>,
     #[command(flatten)]
     sheet: SheetArgs,
 }
@@ -108,10 +105,7 @@ pub fn run(args: &Args) -> Result {
     options.fps = args.fps;
     options.size_unit = args.size_unit;
     options.sheet = args.sheet.options();
-    report::check_path(
-        args.report.as_deref(),
-        args.out.as_deref().into_iter().chain([&*args.file]),
-    )?;
+    args.outputs.check([&args.file])?;
     let trace = FrameTrace::read(Input::open(&args.file)?, &options)?;
     let keyframes: Vec<usize> = (0..trace.keyframes.len())
         .filter(|&frame| trace.keyframes[frame])
@@ -129,26 +123,17 @@ pub fn run(args: &Args) -> Result {
         notes: trace.notes.clone(),
         chosen: FramePlan::new(&video, link, policy, trace.offsets.as_deref())?,
     };
-    if let Some(path) = &args.report {
-        let staging = Staging {
+    args.outputs.save(&staged, || {
+        report::stage::render(&Staging {
             video: &video,
             link,
             policy,
             plan: &staged.chosen.plan,
             fps: trace.fps,
             notes: &staged.notes,
-        };
-        report::save(path, &report::stage::render(&staging)?)?;
-    }
-    if let Some(path) = &args.out {
-        output::save(path, |out| json::write(out, &staged))?;
-    }
-    if args
-        .out
-        .iter()
-        .chain(&args.report)
-        .any(|path| output::is_stdout(path))
-    {
+        })
+    })?;
+    if args.outputs.take_stdout() {
         return Ok(());
     }
     if args.json {

@@ -105,14 +105,16 @@ pub fn run(args: &Args) -> Result {
 }
 
 fn check_distinct(args: &Args, outputs: &[&Path]) -> Result {
-    let resolved = |path: &Path| std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let plans = [Some(args.plan.as_path()), args.previous.as_deref()];
     let files = plans.into_iter().flatten();
     let mut taken: HashSet<_> = files
         .filter(|path| !output::is_stdout(path))
-        .map(resolved)
+        .map(output::resolved)
         .collect();
-    match outputs.iter().find(|path| !taken.insert(resolved(path))) {
+    match outputs
+        .iter()
+        .find(|path| !taken.insert(output::resolved(path)))
+    {
         Some(path) => {
             Err(Failure::bad_input("each output needs a file of its own").about(path.display()))
         }

@@ -16,6 +16,7 @@ use reelcache_ingest::quantity::{parse_bytes, parse_seconds};
 
 use crate::failure::{Failure, Result};
 use crate::inputs::{LogArgs, SheetArgs};
+use crate::plan_files::PlanFiles;
 use crate::{json, output, report};
 use saved::Scheme;
 use schemes::Setup;
@@ -56,15 +57,11 @@ pub struct Args {
     /// With batch or patch: the unit in which the cache is shared out
     #[arg(long, value_parser = parse_bytes, default_value = "1MB")]
     grain: u64,
-    /// Write the plan to this file as JSON
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: PlanFiles,
     /// Print the plan and the comparison as JSON
     #[arg(long)]
     json: bool,
-    /// Write a page with charts to this HTML file
-    #[arg(long, value_name = "FILE")]
-    report: Option<PathBuf>,
     #[command(flatten)]
     sheet: SheetArgs,
     #[command(flatten)]
@@ -97,8 +94,8 @@ pub fn run(args: &Args) -> Result {
             "--transcode needs --scheme batch or --scheme patch",
         ));
     }
-    let others = args.files.iter().chain(&args.retention).chain(&args.out);
-    report::check_path(args.report.as_deref(), others.map(PathBuf::as_path))?;
+    args.outputs
+        .check(args.files.iter().chain(&args.retention))?;
     let service = source::read(args)?;
     let summary = Summary::new(
         &service,
@@ -107,18 +104,10 @@ pub fn run(args: &Args) -> Result {
         args.grain,
     )?;
 
-    if let Some(path) = &args.report {
-        report::save(path, &report::plan::render(&service, &summary, args.grain)?)?;
-    }
-    if let Some(path) = &args.out {
-        output::save(path, |out| json::write(out, &summary.plan))?;
-    }
-    if args
-        .out
-        .iter()
-        .chain(&args.report)
-        .any(|path| output::is_stdout(path))
-    {
+    args.outputs.save(&summary.plan, || {
+        report::plan::render(&service, &summary, args.grain)
+    })?;
+    if args.outputs.take_stdout() {
         return Ok(());
     }
     output::print(|out| {

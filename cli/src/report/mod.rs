@@ -16,8 +16,9 @@ use crate::output;
 /// Refuses to let the report take the place of another of the command's files.
 pub fn check_path<'a>(report: Option<&Path>, others: impl IntoIterator<Item = &'a Path>) -> Result {
     let Some(report) = report else { return Ok(()) };
-    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let is_same = |other: &Path| !output::is_stdout(other) && real(other) == real(report);
+    let is_same = |other: &Path| {
+        !output::is_stdout(other) && output::resolved(other) == output::resolved(report)
+    };
     match others.into_iter().any(is_same) {
         true => Err(Failure::bad_input("--report would overwrite it").about(report.display())),
         false => Ok(()),
