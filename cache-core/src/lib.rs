@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod error;
+#[doc(hidden)]
 pub mod parts;
 mod policy;
 mod request;

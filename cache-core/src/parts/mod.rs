@@ -1,4 +1,5 @@
-//! Building blocks for a [`Policy`](crate::Policy). A host needs none of them.
+//! What the live caches are built from. It is public only so that they can share it, and may change
+//! in any release; they depend on this crate's exact version.
 
 mod clock;
 mod history;
