@@ -42,26 +42,44 @@ class VarnishTest(unittest.TestCase):
             replies = {url: client.get(url, {"Probe": "1"}) for url in urls}
         return {url: len(reply.body) for url, reply in replies.items() if reply.status == 200}
 
-    def assert_in_step(self, urls: Iterable[str]) -> dict[str, int]:
-        """Compares the module's counters with what Varnish serves and what its storage holds."""
+    def assert_counted(self, urls: Iterable[str]) -> dict[str, int]:
+        """Compares the module's counters with what Varnish serves."""
         stored: dict[str, int] = {}
 
-        def differences() -> tuple[int, int, bool]:
+        def differences() -> tuple[int, int]:
             nonlocal stored
             stored = self.stored(urls)
-            counters, body_bytes = self.varnish.counters(), sum(stored.values())
-            overhead = self.varnish.counters("SMA.s0.")["g_bytes"] - body_bytes
+            counters = self.varnish.counters()
             return (
-                counters["stored_bytes"] - body_bytes,
+                counters["stored_bytes"] - sum(stored.values()),
                 counters["objects"] - len(stored),
-                0 <= overhead <= OVERHEAD_BYTES * len(stored),
             )
 
-        wait_for(differences, (0, 0, True))
+        wait_for(differences, (0, 0))
         counters = self.varnish.counters()
         self.assertLessEqual(counters["stored_bytes"], counters["capacity_bytes"])
         self.assertEqual(counters["errors"], 0)
         return stored
+
+    def assert_in_step(self, urls: Iterable[str]) -> dict[str, int]:
+        """Also checks that the storage holds little more than those bodies."""
+        stored = self.assert_counted(urls)
+
+        def excess_bytes() -> int:
+            overhead = self.storage_bytes() - sum(stored.values())
+            return min(overhead, 0) + max(overhead - OVERHEAD_BYTES * len(stored), 0)
+
+        wait_for(excess_bytes, 0)
+        return stored
+
+    def assert_nothing_is_untracked(self) -> None:
+        """Has the module evict all that it knows of, which must leave the storage empty."""
+        self.varnish.reload(self.vcl(0))
+        self.get(url(0, "last"))
+        wait_for(self.storage_bytes, 0)
+
+    def storage_bytes(self) -> int:
+        return self.varnish.counters("SMA.s0.")["g_bytes"]
 
 
 class Decisions(VarnishTest):
@@ -346,12 +364,15 @@ class KeepingInStep(VarnishTest):
                 is_reloading = False
             for viewer in viewers:
                 viewer.result()
-        self.assertGreater(len(self.assert_in_step(urls)), 10)
+        self.assertGreater(len(self.assert_counted(urls)), 10)
         counters = self.varnish.counters()
         self.assertGreater(min(counters[name] for name in ("refused", "evicted", "dropped")), 0)
         self.assertEqual(
             counters["admitted"] - counters["evicted"] - counters["dropped"], counters["objects"]
         )
+        # In a full storage Varnish cannot trim a chunked body's last block. That slack would look
+        # like a lost object to assert_in_step.
+        self.assert_nothing_is_untracked()
 
 
 class Build(unittest.TestCase):
