@@ -7,6 +7,7 @@ mod filter;
 mod inputs;
 mod json;
 mod output;
+mod overwrite;
 mod plan;
 mod plan_files;
 mod report;

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use crate::failure::{Failure, Result};
 
@@ -26,9 +26,27 @@ pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// The file that `path` leads to, or `path` itself if there is none yet.
+/// Where `path` leads after every link, even if no file or folder is there yet.
 pub fn resolved(path: &Path) -> PathBuf {
-    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+    const MAX_LINKS: u32 = 40;
+    fn follow(mut at: PathBuf, path: &Path, links: &mut u32) -> PathBuf {
+        for part in path.components() {
+            match (part, fs::read_link(at.join(part))) {
+                (Component::CurDir, _) => {}
+                (Component::ParentDir, _) => _ = at.pop(),
+                (_, Ok(link)) if *links < MAX_LINKS => {
+                    *links += 1;
+                    at = follow(at, &link, links);
+                }
+                _ => at.push(part),
+            }
+        }
+        at
+    }
+    match std::path::absolute(path) {
+        Ok(path) => follow(PathBuf::new(), &path, &mut 0),
+        Err(_) => path.to_owned(),
+    }
 }
 
 fn replace(path: &Path, write: impl FnOnce(&mut Sink) -> io::Result<()>) -> io::Result<()> {

@@ -1,9 +1,9 @@
 //! The files that `plan` and `stage` write beside their table.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::failure::Result;
-use crate::{json, output, report};
+use crate::{json, output, overwrite, report};
 
 #[derive(clap::Args)]
 pub struct PlanFiles {
@@ -16,10 +16,10 @@ pub struct PlanFiles {
 }
 
 impl PlanFiles {
-    /// Refuses to let the report take the place of the plan or of one of `inputs`.
-    pub fn check<'a>(&'a self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result {
-        let others = inputs.into_iter().chain(&self.out).map(PathBuf::as_path);
-        report::check_path(self.report.as_deref(), others)
+    /// Refuses to let either take the place of the other, or of one of `inputs`.
+    pub fn check(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result {
+        let (out, report) = (self.out.as_deref(), self.report.as_deref());
+        overwrite::check(inputs, [("--out", out), ("--report", report)])
     }
 
     /// Writes the files that were asked for. The page is rendered only if it is one of them.

@@ -35,8 +35,8 @@ pub struct Args {
     /// How long the viewer waits for the first frame
     #[arg(long, value_parser = parse_seconds, default_value = "1s")]
     startup: f64,
-    /// Frames a second, in place of what the file says
-    #[arg(long)]
+    /// Frames a second, in place of what the file says, such as 25 or 30000/1001
+    #[arg(long, value_parser = units::parse_fps)]
     fps: Option<f64>,
     /// The unit of the frame sizes, in place of what the file says
     #[arg(long, value_name = "bits|bytes")]
@@ -94,7 +94,10 @@ impl FramePlan {
 #[derive(Serialize)]
 struct Staged {
     fps: f64,
+    /// As asked, or the least that will do.
     bandwidth_bps: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cache_bytes: Option<u64>,
     notes: Vec<String>,
     #[serde(flatten)]
     chosen: FramePlan,
@@ -119,7 +122,8 @@ pub fn run(args: &Args) -> Result {
     let (link, finding) = link(args, &video, trace.fps, policy)?;
     let staged = Staged {
         fps: trace.fps,
-        bandwidth_bps: bandwidth_bps(link, trace.fps),
+        bandwidth_bps: args.bandwidth.unwrap_or(bandwidth_bps(link, trace.fps)),
+        cache_bytes: args.cache,
         notes: trace.notes.clone(),
         chosen: FramePlan::new(&video, link, policy, trace.offsets.as_deref())?,
     };

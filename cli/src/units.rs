@@ -1,4 +1,4 @@
-//! Quantities as people read them.
+//! Quantities as people read and type them.
 
 /// `200 GB`, `7.876 MB`.
 pub fn bytes(bytes: u64) -> String {
@@ -45,6 +45,16 @@ pub fn scaled(value: f64) -> (f64, &'static str) {
         .find(|unit| value >= unit.0)
         .unwrap_or((1.0, ""));
     (value / unit, prefix)
+}
+
+/// A frame rate, as a number or as the ratio that ffprobe prints.
+pub fn parse_fps(text: &str) -> Result<f64, &'static str> {
+    let (frames, seconds) = text.split_once('/').unwrap_or((text, "1"));
+    let positive = |part: &str| part.trim().parse().ok().filter(|&value: &f64| value > 0.0);
+    (positive(frames).zip(positive(seconds)))
+        .map(|(frames, seconds)| frames / seconds)
+        .filter(|fps| fps.is_normal())
+        .ok_or("write a frame rate above zero, such as 25, 29.97 or 30000/1001")
 }
 
 #[cfg(test)]

@@ -141,7 +141,7 @@ fn the_previous_plan_gives_what_has_left() {
     };
 
     export("--map map --warm warm --previous missing --left left").fails(2, "missing");
-    export("--map new").fails(2, "new: each output needs a file of its own");
+    export("--map new").fails(2, "new: --map would overwrite this input");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
 
     let summary = export("--map map --previous old --left left").text();

@@ -27,7 +27,13 @@ fn stream() -> (Vec<u8>, Vec<u8>) {
 fn split_parts_join_to_the_direct_cut() {
     let folder = tempfile::tempdir().unwrap();
     let (whole, base) = stream();
-    let filter = |flags: &str| run_in(folder.path(), &format!("filter - --fps 30 {flags}"), &whole);
+    let filter = |flags: &str| {
+        run_in(
+            folder.path(),
+            &format!("filter - --fps 60/2 {flags}"),
+            &whole,
+        )
+    };
     assert_eq!(filter("--out -").stdout, whole);
     assert_eq!(filter("--rate base --out -").stdout, base);
     for (rate, cached) in [
@@ -42,6 +48,8 @@ fn split_parts_join_to_the_direct_cut() {
             "--rate {rate} --cached-rate {cached} --split parts --json"
         ))
         .json();
+        assert_eq!(figures["client_bytes"], direct.len());
+        assert_eq!(figures["client_bps"], direct.len() as f64 * 8.0);
         assert_eq!(figures["origin_bytes"] == 0, cached == "full");
         assert_eq!(
             run_in(folder.path(), "filter --join parts --out -", b"").stdout,

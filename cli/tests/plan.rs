@@ -56,6 +56,14 @@ fn the_figures_match_a_calculation() {
 }
 
 #[test]
+fn shares_may_have_percent_signs_and_rows_hold_no_prose() {
+    let plan = run("plan --ladder 1M,2M --shares 20%,80% --cache 0 --json", "").json();
+    assert_eq!(plan["shares"], json!([0.2, 0.8]));
+    let keys = plan["comparison"][0].as_object().unwrap().keys();
+    assert!(keys.eq(["cached_bytes", "origin_bps", "scheme", "transcode"]));
+}
+
+#[test]
 fn retention_moves_the_cache_to_the_openings_and_the_plan_is_saved() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(

@@ -48,3 +48,15 @@ fn a_cache_size_asks_the_inverse_question() {
     run(&format!("{STAGE} --bandwidth 200 --buffer 7"), CSV).fails(1, "8 bytes");
     run(&format!("{STAGE} --bandwidth 200"), CSV).fails(2, "exactly two");
 }
+
+#[test]
+fn the_json_repeats_what_was_asked() {
+    let stage = |flags: &str| run(&format!("stage - --bandwidth 100k --json {flags}"), CSV);
+    let plan = stage("--cache 5 --fps 30000/1001").json();
+    assert_eq!(plan["fps"], 30_000.0 / 1001.0);
+    assert_eq!(plan["bandwidth_bps"], 100e3);
+    assert_eq!(plan["cache_bytes"], 5);
+    for fps in ["1/0", "0", "inf", "fast"] {
+        stage(&format!("--cache 5 --fps {fps}")).fails(2, "such as 25");
+    }
+}

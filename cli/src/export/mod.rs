@@ -14,7 +14,7 @@ use reelcache_ingest::quantity::{parse_bytes, parse_seconds};
 
 use crate::failure::{Failure, Result};
 use crate::plan::saved::SavedPlan;
-use crate::{json, output, table, units};
+use crate::{json, output, overwrite, table, units};
 use site::{Object, Site};
 
 #[derive(clap::Args)]
@@ -66,9 +66,12 @@ pub fn run(args: &Args) -> Result {
         (None, None, None) => Some(Path::new("-")),
         _ => args.map.as_deref(),
     };
-    let outputs = [map_path, args.warm.as_deref(), args.left.as_deref()];
-    let outputs: Vec<&Path> = outputs.into_iter().flatten().collect();
-    check_distinct(args, &outputs)?;
+    let outputs = [
+        ("--map", map_path),
+        ("--warm", args.warm.as_deref()),
+        ("--left", args.left.as_deref()),
+    ];
+    overwrite::check([&args.plan].into_iter().chain(&args.previous), outputs)?;
 
     // Everything is checked before the first file is replaced.
     let site = Site::new(args)?;
@@ -98,28 +101,10 @@ pub fn run(args: &Args) -> Result {
     if let Some((path, map)) = map {
         output::save(path, |out| map.write(out))?;
     }
-    if outputs.into_iter().any(output::is_stdout) {
+    if (outputs.iter()).any(|(_, path)| path.is_some_and(output::is_stdout)) {
         return Ok(());
     }
     summarise(args, &site, &current, left.as_deref())
-}
-
-fn check_distinct(args: &Args, outputs: &[&Path]) -> Result {
-    let plans = [Some(args.plan.as_path()), args.previous.as_deref()];
-    let files = plans.into_iter().flatten();
-    let mut taken: HashSet<_> = files
-        .filter(|path| !output::is_stdout(path))
-        .map(output::resolved)
-        .collect();
-    match outputs
-        .iter()
-        .find(|path| !taken.insert(output::resolved(path)))
-    {
-        Some(path) => {
-            Err(Failure::bad_input("each output needs a file of its own").about(path.display()))
-        }
-        None => Ok(()),
-    }
 }
 
 fn load(path: &Path, site: &Site) -> Result<Export> {

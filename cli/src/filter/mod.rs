@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use crate::failure::{Failure, Result};
 use crate::table::write_notes;
-use crate::{json, output, units};
+use crate::{json, output, overwrite, units};
 
 const DEFAULT_FPS: f64 = 30.0;
 
@@ -40,8 +40,8 @@ pub struct Args {
     /// Write the client's stream to this file
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Frames a second, in place of what the stream says
-    #[arg(long)]
+    /// Frames a second, in place of what the stream says, such as 25 or 30000/1001
+    #[arg(long, value_parser = units::parse_fps)]
     fps: Option<f64>,
     /// Print the figures as JSON
     #[arg(long)]
@@ -79,14 +79,21 @@ struct Figures {
     fps: f64,
     base_bps: f64,
     full_bps: f64,
-    bps: f64,
-    bytes: u64,
+    client_bps: f64,
+    client_bytes: u64,
     cached_bytes: u64,
     origin_bytes: u64,
     notes: Vec<String>,
 }
 
 pub fn run(args: &Args) -> Result {
+    let [joined, split] = [&args.join, &args.split]
+        .map(|folder| Vec::from_iter(folder.as_deref().into_iter().flat_map(parts::files)));
+    let outputs = split.iter().map(|path| ("--split", Some(path.as_path())));
+    overwrite::check(
+        args.file.iter().chain(&joined),
+        outputs.chain([("--out", args.out.as_deref())]),
+    )?;
     match (&args.file, &args.join, &args.out) {
         (Some(file), ..) => cut(file, args),
         (None, Some(folder), Some(out)) => parts::join(folder, out),
@@ -136,8 +143,8 @@ fn cut(file: &Path, args: &Args) -> Result {
         fps,
         base_bps: index.base_bps(),
         full_bps: index.full_bps(),
-        bps: wanted.bytes() as f64 * 8.0 / index.duration_s(),
-        bytes: wanted.bytes(),
+        client_bps: wanted.bytes() as f64 * 8.0 / index.duration_s(),
+        client_bytes: wanted.bytes(),
         cached_bytes: stored.bytes(),
         origin_bytes: delivery.origin_bytes(),
         notes: assumed.into_iter().collect(),
@@ -186,10 +193,10 @@ fn stored(index: &StreamIndex, bps: f64) -> Result<Cut> {
 
 impl Figures {
     fn write(&self, out: &mut impl Write) -> std::io::Result<()> {
-        let [base, full, rate] = [self.base_bps, self.full_bps, self.bps].map(units::bps);
+        let [base, full, rate] = [self.base_bps, self.full_bps, self.client_bps].map(units::bps);
         let [frames, bytes, cached, origin] = [
             self.frames as u64,
-            self.bytes,
+            self.client_bytes,
             self.cached_bytes,
             self.origin_bytes,
         ]

@@ -1,7 +1,7 @@
 //! A stream's cached and fetched parts as files, with the list that joins them.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use fgs_cache::{Delivery, Source};
 use reelcache_ingest::Input;
@@ -25,6 +25,11 @@ struct Piece {
     /// Within its part's file.
     offset: u64,
     bytes: u64,
+}
+
+/// The files that [`split`] writes and [`join`] reads.
+pub fn files(folder: &Path) -> [PathBuf; 3] {
+    [CACHED, FETCHED, PIECES].map(|name| folder.join(name))
 }
 
 pub fn split(folder: &Path, delivery: &Delivery, cached: &[u8], fetched: &[u8]) -> Result {

@@ -40,7 +40,7 @@ pub struct Args {
     ladder: Option<String>,
     /// The percentage of viewers on each rendition, in the order of --ladder (for a manifest,
     /// lowest first)
-    #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(long, value_parser = parse_share, value_delimiter = ',', allow_hyphen_values = true)]
     shares: Vec<f64>,
     /// Viewings that start each second, over all titles
     #[arg(long, value_parser = parse_request_rate, allow_negative_numbers = true)]
@@ -78,6 +78,13 @@ fn parse_request_rate(text: &str) -> std::result::Result<f64, &'static str> {
         .ok_or("must be a number from 0 to 1e9")
 }
 
+fn parse_share(text: &str) -> std::result::Result<f64, &'static str> {
+    let number = text.trim().trim_end_matches('%').trim_end();
+    number
+        .parse()
+        .or(Err("write shares as 20,80 or 20%,80% or 0.2,0.8"))
+}
+
 /// What the command does with no arguments.
 pub fn demo() -> Result {
     run(&Args::parse_from(["plan"]))?;
@@ -94,8 +101,8 @@ pub fn run(args: &Args) -> Result {
             "--transcode needs --scheme batch or --scheme patch",
         ));
     }
-    args.outputs
-        .check(args.files.iter().chain(&args.retention))?;
+    let ladder = args.ladder.as_ref().map(PathBuf::from);
+    (args.outputs).check(args.files.iter().chain(&args.retention).chain(&ladder))?;
     let service = source::read(args)?;
     let summary = Summary::new(
         &service,

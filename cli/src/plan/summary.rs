@@ -29,6 +29,7 @@ pub struct Row {
     transcode: bool,
     pub origin_bps: f64,
     cached_bytes: u64,
+    #[serde(skip)]
     pub needs: &'static str,
     #[serde(skip)]
     pub label: String,

@@ -23,7 +23,7 @@ use self::synthetic::Synthetic;
 use self::trace::Recorder;
 use crate::failure::Result;
 use crate::inputs::{GivenLadder, LogArgs, SheetArgs};
-use crate::{json, output, report};
+use crate::{json, output, overwrite, report};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -56,13 +56,17 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result {
+    let manifest = args.setup.ladder.as_ref().map(PathBuf::from);
+    overwrite::check(
+        args.files.iter().chain(&manifest),
+        [
+            ("--report", args.report.as_deref()),
+            ("--write-trace", args.synthetic.write_trace.as_deref()),
+        ],
+    )?;
     if let Some(path) = &args.synthetic.write_trace {
         return args.synthetic.write(path);
     }
-    report::check_path(
-        args.report.as_deref(),
-        args.files.iter().map(PathBuf::as_path),
-    )?;
     let ladder = GivenLadder::read(args.setup.ladder.as_deref())?;
     args.setup.check(&ladder.rates_bps)?;
     let mut recorder = Recorder::new()?;
