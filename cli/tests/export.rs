@@ -184,7 +184,7 @@ fn bad_input_is_named() {
         ("/{title}/{segment} --slice 1M", "names a whole file"),
         ("/*/{title}/{segment} --segment 4s", "a * stands for"),
         ("/{title}/{segment}?a=1 --segment 4s", "no query"),
-        ("/{title}/{segment}", "--segment <DURATION>|--slice"),
+        ("/{title}/{segment}", "needs --segment, or --slice"),
     ] {
         export(&good, &format!("--url-pattern {options}")).fails(2, cause);
     }

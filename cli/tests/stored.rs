@@ -61,6 +61,12 @@ fn a_version_1_catalogue_plan_exports() {
 }
 
 #[test]
+fn a_version_1_log_plan_exports() {
+    let export = "export tests/stored/log-plan-1.json --url-pattern /{title}/{segment} --warm -";
+    assert_eq!(run(export, "").text(), "/film/1\n/film/2\n/news/43200\n");
+}
+
+#[test]
 fn version_1_stream_parts_join() {
     assert_eq!(
         run("filter --join tests/stored/parts-1 --out -", "").text(),

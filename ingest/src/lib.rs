@@ -22,7 +22,7 @@ pub use error::{Error, Place, Result};
 pub use frames::{FrameOptions, FrameTrace, SizeUnit};
 pub use input::{Encoding, Input, Progress};
 pub use ladder::{Ladder, Rendition};
-pub use log::{Audience, LeftOut, Log, LogOptions, LogSummary, WatchedRendition};
+pub use log::{Audience, LeftOut, Log, LogOptions, LogSummary, WatchedRendition, WatchedTitle};
 pub use pattern::{UrlParts, UrlPattern};
 pub use retention::{Retention, Section};
 pub use sheet::{ColumnNames, DecimalMark, SheetOptions};

@@ -14,7 +14,7 @@ const SLACK: f64 = 1e-6;
 /// How a rendition is divided into the objects that a proxy stores.
 #[derive(Clone, Copy)]
 pub enum Cut {
-    Segments { duration_s: f64, first_number: u32 },
+    Segments { duration_s: f64 },
     Slices { bytes: u64 },
 }
 
@@ -28,7 +28,7 @@ pub struct Run {
 pub struct Selection {
     /// By title, rendition and index.
     pub runs: Vec<Run>,
-    /// At the ladder's bit rates.
+    /// At the titles' bit rates.
     pub nominal_bytes: u64,
 }
 
@@ -50,12 +50,18 @@ pub fn select(plan: &SavedPlan, cut: Cut) -> Result<Selection> {
     let mut partials: BTreeMap<(usize, usize, u64), Partial> = BTreeMap::new();
     let (mut bytes, mut objects) = (0.0, 0.0);
     for (title, saved) in plan.titles.iter().enumerate() {
-        let stretches = checked_stretches(saved, &plan.ladder_bps)
+        let ladder_bps = plan.ladder_of(saved);
+        if ladder_bps.len() != plan.ladder_bps.len() {
+            return Err(Failure::bad_input(format_args!(
+                "titles[{title}].ladder_bps: must be as long as the plan's"
+            )));
+        }
+        let stretches = checked_stretches(saved, ladder_bps)
             .map_err(|cause| Failure::bad_input(format_args!("titles[{title}].{cause}")))?;
         for (rendition, time_s) in stretches {
-            let bytes_per_s = plan.ladder_bps[rendition] / 8.0;
+            let bytes_per_s = ladder_bps[rendition] / 8.0;
             let object_s = match cut {
-                Cut::Segments { duration_s, .. } => duration_s,
+                Cut::Segments { duration_s } => duration_s,
                 Cut::Slices { bytes } => bytes as f64 / bytes_per_s,
             };
             // From here on, positions are counted in objects. The last object may be short.

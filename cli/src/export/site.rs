@@ -42,7 +42,10 @@ impl Object {
 }
 
 pub struct Site {
-    pub cut: Cut,
+    slice_bytes: Option<u64>,
+    /// These two are for plans that do not have their own.
+    segment_s: Option<f64>,
+    first_segment: u64,
     pattern: UrlPattern,
     /// The scheme and host, if the pattern has them.
     server: String,
@@ -51,24 +54,12 @@ pub struct Site {
 
 impl Site {
     pub fn new(args: &Args) -> Result<Self> {
-        let cut = match (args.slice, args.segment) {
-            (Some(bytes @ 1..=0xffff_ffff), _) => Cut::Slices { bytes },
-            (Some(_), _) => {
-                return Err(Failure::bad_input(
-                    "--slice: must be above 0 and below 4GiB",
-                ));
-            }
-            (None, Some(duration_s @ 1e-3..=1e6)) => Cut::Segments {
-                duration_s,
-                first_number: args.first_segment.unwrap_or(0),
-            },
-            _ => {
-                return Err(Failure::bad_input(
-                    "--segment: must be from 1ms to 1000000s",
-                ));
-            }
-        };
-        let (server, pattern) = parse_pattern(&args.url_pattern, cut)
+        if let Some(0 | 0x1_0000_0000..) = args.slice {
+            return Err(Failure::bad_input(
+                "--slice: must be above 0 and below 4GiB",
+            ));
+        }
+        let (server, pattern) = parse_pattern(&args.url_pattern, args.slice.is_some())
             .map_err(|cause| Failure::bad_input(cause).about("--url-pattern"))?;
         if !pattern.has_rendition() && !args.renditions.is_empty() {
             return Err(Failure::bad_input(
@@ -88,11 +79,24 @@ impl Site {
             }
         }
         Ok(Self {
-            cut,
+            slice_bytes: args.slice,
+            segment_s: args.segment,
+            first_segment: args.first_segment.unwrap_or(0).into(),
             pattern,
             server,
             renditions,
         })
+    }
+
+    pub fn cut(&self, plan: &SavedPlan) -> Result<Cut> {
+        let cause = match (self.slice_bytes, plan.segment_s.or(self.segment_s)) {
+            (Some(bytes), _) => return Ok(Cut::Slices { bytes }),
+            (_, Some(duration_s @ 1e-3..=1e6)) => return Ok(Cut::Segments { duration_s }),
+            (_, None) => "a plan from a catalogue needs --segment, or --slice for whole files",
+            _ if plan.segment_s.is_some() => "segment_s: must be from 0.001 to 1000000",
+            _ => "--segment: must be from 1ms to 1000000s",
+        };
+        Err(Failure::bad_input(cause))
     }
 
     /// The objects of `runs`, in their order and each once.
@@ -101,6 +105,17 @@ impl Site {
         let mut objects = Vec::new();
         for run in runs {
             let title = &plan.titles[run.title].id;
+            let first = match (plan.titles[run.title].first_segment, plan.segment_s) {
+                _ if self.slice_bytes.is_some() => 0,
+                (Some(first), _) => first,
+                (None, None) => self.first_segment,
+                (None, Some(_)) => {
+                    return Err(Failure::bad_input(format_args!(
+                        "the segments of {title:?} are named by their times, \
+                         and only numbered ones can be exported"
+                    )));
+                }
+            };
             let rendition = self
                 .renditions
                 .get(run.rendition)
@@ -108,9 +123,9 @@ impl Site {
             let names =
                 [title, rendition].map(|name| utf8_percent_encode(name, ESCAPED).to_string());
             for index in run.indices.clone() {
-                objects.push(self.object(&names, index).map_err(|cause| {
-                    Failure::bad_input(format_args!("titles[{}].id: {cause}", run.title))
-                })?);
+                objects.push(self.object(&names, index.saturating_add(first)).map_err(
+                    |cause| Failure::bad_input(format_args!("titles[{}].id: {cause}", run.title)),
+                )?);
             }
         }
         let mut seen = HashSet::with_capacity(objects.len());
@@ -142,9 +157,9 @@ impl Site {
         [title, rendition]: &[String; 2],
         index: u64,
     ) -> std::result::Result<Object, String> {
-        let (number, borrowed, range) = match self.cut {
-            Cut::Segments { first_number, .. } => (index + u64::from(first_number), "", None),
-            Cut::Slices { bytes } => (0, "/0", Some((index * bytes, index * bytes + (bytes - 1)))),
+        let (number, borrowed, range) = match self.slice_bytes {
+            None => (index, "", None),
+            Some(bytes) => (0, "/0", Some((index * bytes, index * bytes + (bytes - 1)))),
         };
         let url = self
             .pattern
@@ -180,7 +195,7 @@ impl Site {
 }
 
 /// The scheme and host, which may be absent, and the pattern of the path.
-fn parse_pattern(text: &str, cut: Cut) -> std::result::Result<(String, UrlPattern), String> {
+fn parse_pattern(text: &str, is_sliced: bool) -> std::result::Result<(String, UrlPattern), String> {
     let host_start = ["http://", "https://"]
         .into_iter()
         .find(|scheme| text.starts_with(scheme))
@@ -206,12 +221,12 @@ fn parse_pattern(text: &str, cut: Cut) -> std::result::Result<(String, UrlPatter
     if percent_decode_str(path).decode_utf8().is_err() {
         return Err("its percent escapes are not UTF-8".into());
     }
-    let pattern = match cut {
-        Cut::Segments { .. } => path.parse().map_err(|error| format!("{error}")),
-        Cut::Slices { .. } if path.contains("{segment") || !path.contains("{title}") => {
+    let pattern = match is_sliced {
+        false => path.parse().map_err(|error| format!("{error}")),
+        true if path.contains("{segment") || !path.contains("{title}") => {
             Err("with --slice it names a whole file, as /vod/{title}/{rendition}.mp4 does".into())
         }
-        Cut::Slices { .. } => format!("{path}{BORROWED_SEGMENT}")
+        true => format!("{path}{BORROWED_SEGMENT}")
             .parse()
             .map_err(|error| format!("{error}").replace(BORROWED_SEGMENT, "")),
     };

@@ -2,6 +2,7 @@
 
 mod demo;
 mod leaving;
+mod rungs;
 pub mod saved;
 pub mod schemes;
 pub mod service;

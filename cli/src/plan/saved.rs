@@ -23,6 +23,9 @@ pub struct SavedPlan {
     /// Ascending: a rendition's number is its index here.
     pub ladder_bps: Vec<f64>,
     pub shares: Vec<f64>,
+    /// From logs: the length of a segment, by which the titles' times were reckoned.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub segment_s: Option<f64>,
     pub origin_bps: f64,
     pub uncached_origin_bps: f64,
     pub cached_bytes: u64,
@@ -34,11 +37,23 @@ pub struct SavedPlan {
 pub struct SavedTitle {
     pub id: String,
     pub duration_s: f64,
+    /// From logs: the number in the URL of the segment at 0 s, unless URLs have times instead.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_segment: Option<u64>,
+    /// From logs: the title's own rate for each of the plan's renditions.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ladder_bps: Option<Vec<f64>>,
     pub requests_per_s: f64,
     pub origin_bps: f64,
     pub cached_bytes: u64,
     /// Ascending by rendition, then by time.
     pub stored: Vec<Stretch>,
+}
+
+impl SavedPlan {
+    pub fn ladder_of<'a>(&'a self, title: &'a SavedTitle) -> &'a [f64] {
+        title.ladder_bps.as_ref().unwrap_or(&self.ladder_bps)
+    }
 }
 
 /// A stored stretch of a title.

@@ -81,6 +81,7 @@ impl Setup {
                 .iter()
                 .map(|rendition| rendition.share)
                 .collect(),
+            segment_s: service.segment_s,
             origin_bps: titles.iter().map(|title| title.origin_bps).sum(),
             uncached_origin_bps: service
                 .titles
@@ -102,7 +103,7 @@ impl Setup {
         use multiversion_cache as planner;
         let titles = service.titles.iter().map(|title| {
             let versions = service
-                .ladder
+                .ladder_of(title)
                 .iter()
                 .map(|r| planner::Version::new(r.bps, r.share * title.requests_per_s));
             planner::Title::new("", title.duration_s, versions.collect())
@@ -131,7 +132,7 @@ impl Setup {
                 }
                 let stored = planned.prefixes.iter().map(|prefix| Stretch {
                     rendition: Some(prefix.version),
-                    bps: service.ladder[prefix.version].bps,
+                    bps: service.ladder_of(title)[prefix.version].bps,
                     from_s: 0.0,
                     to_s: prefix.cached_s,
                     patch_threshold_s: Some(prefix.patch_threshold_s),
@@ -152,18 +153,16 @@ fn by_slabs(
     coding: fgs_cache::Coding,
     cache_bytes: u64,
 ) -> Result<Vec<SavedTitle>> {
-    let clients: Vec<_> = service
-        .ladder
-        .iter()
-        .map(|r| fgs_cache::Client::new(r.bps, r.share))
-        .collect();
     let titles = service.titles.iter().map(|title| {
+        let clients: Vec<_> = (service.ladder_of(title).iter())
+            .map(|r| fgs_cache::Client::new(r.bps, r.share))
+            .collect();
         fgs_cache::Title::new(
             "",
             title.requests_per_s,
             clients[0].bps,
             service.sections(title),
-            clients.clone(),
+            clients,
         )
     });
     let mut problem = fgs_cache::Problem::new(titles.collect(), cache_bytes);
@@ -216,6 +215,8 @@ fn saved(title: &Title, origin_bps: f64, cached_bytes: u64, stored: Vec<Stretch>
     SavedTitle {
         id: title.id.clone(),
         duration_s,
+        first_segment: title.first_segment,
+        ladder_bps: (title.ladder.as_ref()).map(|ladder| ladder.iter().map(|r| r.bps).collect()),
         requests_per_s,
         origin_bps,
         cached_bytes,

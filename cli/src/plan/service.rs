@@ -13,6 +13,9 @@ pub struct Title {
     pub id: String,
     pub duration_s: f64,
     pub requests_per_s: f64,
+    /// These two come from logs. The ladder has a rung for each of the service's.
+    pub first_segment: Option<u64>,
+    pub ladder: Option<Vec<Rendition>>,
 }
 
 pub struct Rendition {
@@ -29,6 +32,7 @@ pub struct Service {
     /// What was assumed or skipped.
     pub notes: Vec<String>,
     pub log: Option<LogCounts>,
+    pub segment_s: Option<f64>,
 }
 
 impl Service {
@@ -62,6 +66,8 @@ impl Service {
             },
             id: title.id,
             duration_s: title.duration_s,
+            first_segment: None,
+            ladder: None,
         });
         Ok(Self {
             titles: titles.collect(),
@@ -69,7 +75,12 @@ impl Service {
             retention,
             notes,
             log: None,
+            segment_s: None,
         })
+    }
+
+    pub fn ladder_of<'a>(&'a self, title: &'a Title) -> &'a [Rendition] {
+        title.ladder.as_ref().unwrap_or(&self.ladder)
     }
 
     pub fn sections(&self, title: &Title) -> Vec<fgs_cache::Section> {
@@ -87,7 +98,7 @@ impl Service {
     pub fn bytes(&self, title: &Title) -> f64 {
         title.duration_s
             * self
-                .ladder
+                .ladder_of(title)
                 .iter()
                 .map(|rendition| rendition.bps)
                 .sum::<f64>()
@@ -109,7 +120,13 @@ impl Service {
             .iter()
             .map(|s| s.duration_s * s.reach)
             .sum();
-        title.requests_per_s * played_s * self.ladder.iter().map(|r| r.bps * r.share).sum::<f64>()
+        title.requests_per_s
+            * played_s
+            * self
+                .ladder_of(title)
+                .iter()
+                .map(|r| r.bps * r.share)
+                .sum::<f64>()
     }
 }
 

@@ -1,7 +1,8 @@
 //! Builds the service from the user's files: a catalogue, or access logs.
 
-use reelcache_ingest::{Audience, Catalogue, Input, Retention, WatchedRendition};
+use reelcache_ingest::{Audience, Catalogue, Input, Retention};
 
+use super::rungs::Rungs;
 use super::service::Service;
 use super::{Args, demo};
 use crate::failure::{Failure, Result};
@@ -57,7 +58,8 @@ fn from_audience(
     let (counts, mut notes) = LogCounts::new(&audience.summary);
     notes.extend(given.notes);
     let mut rates_bps = given.rates_bps;
-    if rates_bps.is_empty() {
+    let has_own_rates = rates_bps.is_empty();
+    if has_own_rates {
         rates_bps = audience
             .renditions
             .iter()
@@ -66,16 +68,20 @@ fn from_audience(
         rates_bps.sort_by(f64::total_cmp);
         rates_bps.dedup();
         notes.push(format!(
-            "The log's renditions average {}; --ladder overrides them.",
+            "The log's renditions average {}, and each title is planned at its own rates; \
+             --ladder overrides them.",
             rate_list(&rates_bps)
         ));
     }
+    let rungs = Rungs::new(&audience.renditions, &rates_bps);
+    notes.extend(rungs.misfits());
     let mut shares = args.shares.clone();
     if shares.is_empty() {
-        shares = share_out(audience.renditions, &rates_bps);
+        shares = rates_bps.iter().map(|&bps| rungs.share(bps)).collect();
         let listed: Vec<_> = shares.iter().map(|&share| units::percent(share)).collect();
         notes.push(format!(
-            "The renditions have {} of the requests; --shares overrides that.",
+            "The renditions have {} of the requests, and each title has its own shares; \
+             --shares overrides that.",
             listed.join(", ")
         ));
     }
@@ -87,34 +93,28 @@ fn from_audience(
     let mut catalogue = audience.catalogue;
     catalogue.notes = notes;
     let retention = retention.unwrap_or(audience.retention);
-    let service = Service::new(
+    let mut service = Service::new(
         catalogue,
         Some(retention),
         &rates_bps,
         &shares,
         args.requests_per_s,
     )?;
+    for (title, watched) in service.titles.iter_mut().zip(audience.titles) {
+        let mut ladder = rungs.own_ladder(&watched.renditions);
+        for (own, given) in ladder.iter_mut().zip(&service.ladder) {
+            if !has_own_rates {
+                own.bps = given.bps;
+            }
+            if !args.shares.is_empty() {
+                own.share = given.share;
+            }
+        }
+        (title.first_segment, title.ladder) = (watched.first_segment, Some(ladder));
+    }
     Ok(Service {
         log: Some(counts),
+        segment_s: Some(audience.segment_s),
         ..service
     })
-}
-
-/// The share of each rate: by order if the log has as many renditions, or else by nearness.
-fn share_out(mut watched: Vec<WatchedRendition>, rates_bps: &[f64]) -> Vec<f64> {
-    watched.sort_by(|a, b| a.bps.total_cmp(&b.bps));
-    let mut ascending: Vec<usize> = (0..rates_bps.len()).collect();
-    ascending.sort_by(|&a, &b| rates_bps[a].total_cmp(&rates_bps[b]));
-    let mut shares = vec![0.0; rates_bps.len()];
-    for (rank, rendition) in watched.iter().enumerate() {
-        let distance = |index: usize| (rates_bps[index] / rendition.bps).ln().abs();
-        let index = match watched.len() == rates_bps.len() {
-            true => ascending[rank],
-            false => (0..rates_bps.len())
-                .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-                .unwrap_or(0),
-        };
-        shares[index] += rendition.share;
-    }
-    shares
 }

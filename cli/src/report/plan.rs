@@ -173,7 +173,7 @@ fn strips(plan: &SavedPlan) -> Vec<Strip> {
                     units::count(rank as u64),
                     units::bytes(title.cached_bytes)
                 ),
-                blocks: blocks(title, &plan.ladder_bps),
+                blocks: blocks(title, plan.ladder_of(title)),
             }
         })
         .collect()

@@ -7,7 +7,7 @@ use super::pace::Pace;
 use super::scan::{Scan, scan};
 use super::{LogOptions, LogSummary};
 use crate::catalogue::{Catalogue, Demand, Title};
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, quoted};
 use crate::input::Input;
 use crate::retention::Retention;
 
@@ -17,10 +17,8 @@ const STEPS: [f64; 17] = [
     0.0, 1.0, 2.0, 4.0, 6.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0,
     100.0,
 ];
-/// A title whose lowest segment number is above this is live, and starts where the log finds it.
-const LIVE_NUMBERS: u32 = 100_000;
 
-/// One rendition, over all titles.
+/// One rendition, of one title or over all.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct WatchedRendition {
@@ -32,12 +30,26 @@ pub struct WatchedRendition {
     pub share: f64,
 }
 
+/// What a log shows of a title, besides its length and demand.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct WatchedTitle {
+    /// The number in the URL of the segment that it starts with, unless URLs have times instead.
+    pub first_segment: Option<u64>,
+    /// Those that were requested, in the order of their numbers.
+    pub renditions: Vec<WatchedRendition>,
+}
+
 /// A service as its logs show it. With no cache, these figures give the logs' own traffic.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Audience {
-    /// Each title is as long as the furthest that anyone watched.
+    /// Each title runs from the first to the last of its segments that anyone requested.
     pub catalogue: Catalogue,
+    /// In the order of the catalogue.
+    pub titles: Vec<WatchedTitle>,
+    /// The length of a segment, as given or as judged.
+    pub segment_s: f64,
     /// One curve for all titles.
     pub retention: Retention,
     /// In the order of their numbers.
@@ -63,9 +75,10 @@ impl Audience {
             Ok(())
         })?;
         let segment_s = segment_s.unwrap_or_else(|| {
-            let (seconds, why) = match pace.segment_s() {
-                Some(seconds) => (seconds, "from the viewers' pace"),
-                None => (USUAL_SEGMENT_S, "as the log does not show it"),
+            let (seconds, why) = match (pace.segment_s(), scan.renumbered.segment_s) {
+                (Some(seconds), _) => (seconds, "from the viewers' pace"),
+                (None, Some(seconds)) => (seconds, "from the times in their names"),
+                (None, None) => (USUAL_SEGMENT_S, "as the log does not show it"),
             };
             let note = format!("Assumed segments of {seconds} s, {why}; --segment changes that.");
             scan.summary.notes.push(note);
@@ -74,13 +87,35 @@ impl Audience {
         scan.segments
             .sort_unstable_by_key(|segment| (segment.title, segment.number));
         let (catalogue, retention) = viewing(&scan, segment_s);
+        let titles: Vec<_> = (scan.segments.chunk_by(|a, b| a.title == b.title))
+            .map(|title| WatchedTitle {
+                first_segment: scan.renumbered.url_number(&title[0]),
+                renditions: renditions(title, segment_s),
+            })
+            .collect();
+        scan.summary.notes.extend(late_starts(&catalogue, &titles));
         Ok(Self {
             catalogue,
+            titles,
+            segment_s,
             retention,
             renditions: renditions(&scan.segments, segment_s),
             summary: scan.summary,
         })
     }
+}
+
+fn late_starts(catalogue: &Catalogue, titles: &[WatchedTitle]) -> Option<String> {
+    let mut late = (catalogue.titles.iter().zip(titles))
+        .filter_map(|(title, watched)| Some((&title.id, watched.first_segment?)))
+        .filter(|&(_, first)| first > 1);
+    let (id, first) = late.next()?;
+    Some(format!(
+        "Titles whose start is not in the log, as with a live channel, are planned from their \
+         first requested segment: {}, such as {} from segment {first}.",
+        late.count() + 1,
+        quoted(id)
+    ))
 }
 
 fn renditions(segments: &[Segment], segment_s: f64) -> Vec<WatchedRendition> {
@@ -101,22 +136,12 @@ fn renditions(segments: &[Segment], segment_s: f64) -> Vec<WatchedRendition> {
 
 /// Takes the segments in order of title and number.
 fn viewing(scan: &Scan, segment_s: f64) -> (Catalogue, Retention) {
-    let numbered_from = scan
-        .segments
-        .iter()
-        .map(|s| s.number)
-        .min()
-        .unwrap_or(0)
-        .min(1);
     let mut titles = Vec::new();
     // Segments requested in each step, and those there would be if nobody left.
     let mut requested = [0.0; STEPS.len() - 1];
     let mut possible = 0.0;
     for title in scan.segments.chunk_by(|a, b| a.title == b.title) {
-        let first = match title[0].number {
-            lowest @ (0 | 1 | LIVE_NUMBERS..) => lowest,
-            _ => numbered_from,
-        };
+        let first = title[0].number;
         let length = f64::from(title[title.len() - 1].number - first) + 1.0;
         let (mut total, mut viewings) = (0.0, 0.0_f64);
         for position in title.chunk_by(|a, b| a.number == b.number) {

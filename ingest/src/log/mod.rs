@@ -13,9 +13,10 @@ mod pace;
 mod reader;
 mod scan;
 mod summary;
+mod timed;
 mod url;
 
-pub use audience::{Audience, WatchedRendition};
+pub use audience::{Audience, WatchedRendition, WatchedTitle};
 pub use summary::{LeftOut, LogSummary};
 
 use crate::error::Result;

@@ -14,8 +14,6 @@ use crate::titles::TitleNames;
 const MAX_SHARED_RENDITIONS: usize = 16;
 /// With more than this under one title, they were not renditions.
 const MAX_RENDITIONS_OF_TITLE: usize = 32;
-/// Segments whose numbers are never closer than this are named by their start time.
-const LEAST_TIME_STEP: u64 = 100;
 
 /// A segment as a cache sees it.
 #[derive(Clone, Copy)]
@@ -59,7 +57,7 @@ pub(super) fn number(
         .map(|stream| names.id(stream.title.as_bytes()))
         .collect();
     let ranks = rank_renditions(&streams, objects, &options.renditions, notes);
-    let mut segments: Vec<_> = (objects.iter())
+    let segments: Vec<_> = (objects.iter())
         .map(|object| Segment {
             title: titles[object.stream as usize],
             rendition: ranks[object.stream as usize],
@@ -68,7 +66,6 @@ pub(super) fn number(
             requests: object.requests,
         })
         .collect();
-    number_timed_segments(objects, &mut segments, notes);
     (segments, names)
 }
 
@@ -186,69 +183,4 @@ fn rank_renditions(
         ));
     }
     ranks_in(&order)
-}
-
-/// DASH may name a segment by its start time. Such segments are numbered in steps of one.
-fn number_timed_segments(objects: &[Object], segments: &mut [Segment], notes: &mut Vec<String>) {
-    // Most logs have no such titles, and neighbours in the list show that without a sort.
-    let mut is_numbered = HashSet::default();
-    for (pair, segment) in objects.windows(2).zip(&*segments) {
-        if pair[0].stream == pair[1].stream
-            && pair[0].segment + 1 == pair[1].segment
-            && pair[1].segment <= u32::MAX.into()
-        {
-            is_numbered.insert(segment.title);
-        }
-    }
-    let mut order: Vec<_> = (segments.iter().zip(objects).zip(0_u32..))
-        .filter(|((segment, _), _)| !is_numbered.contains(&segment.title))
-        .map(|((segment, object), index)| (segment.title, object.segment, index))
-        .collect();
-    order.sort_unstable();
-    let titles = || order.chunk_by(|a, b| a.0 == b.0);
-    let gaps = |title: &[(u64, u64, u32)]| -> Vec<u64> {
-        let gaps = title.windows(2).map(|pair| pair[1].1 - pair[0].1);
-        gaps.filter(|&gap| gap > 0).collect()
-    };
-    let own_step = |mut gaps: Vec<u64>| {
-        gaps.sort_unstable();
-        (gaps.len() >= 3 && gaps[0] >= LEAST_TIME_STEP).then(|| gaps[(gaps.len() - 1) / 2])
-    };
-    // A title with few requests cannot tell, and goes by the others if they all agree.
-    let steps = titles()
-        .map(gaps)
-        .filter(|gaps| gaps.len() >= 3)
-        .map(own_step);
-    let usual_step = steps
-        .collect::<Option<Vec<_>>>()
-        .and_then(|steps| steps.into_iter().min())
-        .filter(|_| is_numbered.is_empty());
-
-    let mut any_timed = false;
-    for title in titles() {
-        let (first, last) = (title[0].1, title[title.len() - 1].1);
-        let step = own_step(gaps(title)).or(usual_step);
-        let Some(step) = step.or((last > u32::MAX.into()).then_some(1)) else {
-            continue;
-        };
-        any_timed |= step > 1;
-        // Live streams count from 1970, and are counted from the log's start instead.
-        let start = if first / step > 100_000 { first } else { 0 };
-        // Leaves room to keep every segment distinct.
-        let most = u64::from(u32::MAX).saturating_sub(title.len() as u64);
-        let (mut before, mut number) = (start, 0);
-        for &(_, time, index) in title {
-            if time > before {
-                let steps = (time - before).saturating_add(step / 2) / step;
-                number = (number + steps.min(most)).min(most).max(number + 1);
-            }
-            before = time;
-            segments[index as usize].number = number as u32;
-        }
-    }
-    if any_timed {
-        notes.push(
-            "Segments are named by their start times, and were numbered in that order.".into(),
-        );
-    }
 }

@@ -7,6 +7,7 @@ use super::numbering::{self, Segment};
 use super::objects::{Objects, Reply};
 use super::reader::{self, Batch};
 use super::summary::{LeftOut, LogSummary, Reason, Tally};
+use super::timed::{self, Renumbered};
 use super::url::Streams;
 use crate::error::{Error, Result};
 use crate::input::Input;
@@ -18,6 +19,7 @@ pub(super) struct Scan {
     /// The place in `segments` of the object in each slot.
     pub places: Vec<u32>,
     pub titles: TitleNames,
+    pub renumbered: Renumbered,
     pub first_s: f64,
     pub last_s: f64,
     pub summary: LogSummary,
@@ -55,13 +57,14 @@ pub(super) fn scan(
     };
     let objects = counter.objects.into_list(&mut summary.notes);
     let streams = counter.streams.into_list();
-    let (segments, titles) = numbering::number(
+    let (mut segments, titles) = numbering::number(
         streams,
         &objects,
         (&url, segment),
         options,
         &mut summary.notes,
     );
+    let renumbered = timed::renumber(&objects, &mut segments, counter.first_s, &mut summary.notes);
     let mut places = vec![0; objects.last().map_or(0, |last| last.slot as usize + 1)];
     for (place, object) in (0..).zip(&objects) {
         places[object.slot as usize] = place;
@@ -70,6 +73,7 @@ pub(super) fn scan(
         segments,
         places,
         titles,
+        renumbered,
         first_s: counter.first_s,
         last_s: counter.last_s,
         summary,
