@@ -28,6 +28,7 @@
  *            An array of structs comes with a `stride`: the sizeof of one element. Fields that
  *            your struct lacks count as zero, which is always the default. Fields that the library
  *            lacks are zeroed in outputs, and in inputs give REEL_ERROR_UNSUPPORTED unless zero.
+ *            So does a value of an enum that the library lacks.
  *
  * Lists      A call with `capacity` and `count` writes up to `capacity` elements and sets `*count`
  *            to how many there are in all. Pass NULL and 0 to learn the count.
@@ -894,7 +895,8 @@ typedef struct reel_transcode_budget {
    */
   double cpu_cores;
   /**
-   * The traffic from the origin, charged with each request's size. It is 0 without its flag.
+   * The traffic from the origin, charged with each request's size. An object of unknown size is
+   * taken to play as long as the last one offered. It is 0 without its flag.
    */
   double origin_bps;
   /**
@@ -912,7 +914,7 @@ typedef struct reel_layered_settings {
    */
   size_t size;
   /**
-   * The requests after which a moving partition is worked out anew, or 0 for 1,000.
+   * The requests after which a moving partition is worked out anew, up to 65,536; 0 for 1,000.
    */
   uint32_t window_requests;
   /**
@@ -956,7 +958,8 @@ typedef struct reel_cache_config {
   /**
    * 0 for a cache that follows the usual rule for threads. Otherwise any calls but
    * `reel_cache_free` may run concurrently: titles are spread over this many caches, each with
-   * its own lock and an equal part of the capacity and the budget.
+   * its own lock and history, and an equal part of the capacity and the budget. One title can
+   * use only its shard's part of each.
    */
   uint32_t shards;
   /**
@@ -1029,6 +1032,18 @@ typedef struct reel_cache_summary {
    * Objects handed to the host as victims.
    */
   uint64_t evictions;
+  /**
+   * The total size of what the pins protect, which includes the layers below a pinned one.
+   */
+  uint64_t protected_bytes;
+  /**
+   * The `REEL_CACHE_` policy, as in the config of this cache or of the one that was saved.
+   */
+  uint32_t policy;
+  /**
+   * The shards, likewise.
+   */
+  uint32_t shards;
 } reel_cache_summary;
 
 /**
@@ -1080,7 +1095,7 @@ typedef struct reel_cache_answer {
    */
   size_t size;
   /**
-   * A `REEL_ANSWER_` constant.
+   * A `REEL_ANSWER_` constant. A later release gives new kinds only under new policies or settings.
    */
   uint32_t kind;
   /**
@@ -1096,6 +1111,16 @@ typedef struct reel_cache_answer {
    */
   double cpu_s;
 } reel_cache_answer;
+
+/**
+ * A proxy whose lifetime has run out.
+ */
+typedef struct reel_directory_expiry {
+  /**
+   * The proxy.
+   */
+  uint64_t proxy;
+} reel_directory_expiry;
 
 /**
  * A viewer's network distance to a proxy.
@@ -1177,7 +1202,7 @@ typedef struct reel_handoff_stream {
   uint64_t last_segment;
   /**
    * The first segment that the viewer has not finished receiving. On a new device, whose buffer
-   * is empty, it is the segment that is playing.
+   * is empty, it is the segment that is playing. It is at most one past `last_segment`.
    */
   uint64_t segment;
   /**
@@ -1374,7 +1399,7 @@ typedef struct reel_multiversion_problem {
    */
   uint32_t scheme;
   /**
-   * 1 if the proxy can make lower versions from a higher one.
+   * 1 if the proxy can make lower versions from a higher one, as the paper assumes.
    */
   uint32_t transcode;
   /**
@@ -1538,6 +1563,11 @@ typedef struct reel_multiversion_leg {
  * The call could only succeed by dropping a pinned object.
  */
 #define REEL_ERROR_PINNED 7
+
+/**
+ * The object holds as many pins as it can.
+ */
+#define REEL_ERROR_TOO_MANY_PINS 8
 
 #ifdef __cplusplus
 extern "C" {
@@ -1742,7 +1772,7 @@ void reel_cache_free(struct reel_cache *cache);
 
 /**
  * Changes the capacity, and fills `victims` with what must go. Gives `REEL_ERROR_PINNED` if what
- * the pins protect would not fit.
+ * the pins protect would not fit; with shards, in any one shard's part.
  */
 reel_status reel_cache_resize(struct reel_cache *cache,
                               uint64_t capacity_bytes,
@@ -1755,7 +1785,8 @@ reel_status reel_cache_describe(const struct reel_cache *cache, struct reel_cach
 
 /**
  * Lists the cached objects in no order, so that a host can check a loaded cache against its
- * storage. It takes time in proportion to their number.
+ * storage. It takes time in proportion to their number. With shards, `*count` may have grown
+ * since you asked for it: if it exceeds `capacity`, call again with more room.
  */
 reel_status reel_cache_objects(const struct reel_cache *cache,
                                struct reel_cache_object *objects,
@@ -1766,7 +1797,8 @@ reel_status reel_cache_objects(const struct reel_cache *cache,
 /**
  * Records a viewer's request and says how to serve it. It neither stores nor evicts, and a hit
  * allocates nothing. `time_s` is the host's clock, which may stand still, step back or be NaN.
- * `size_bytes` may be an estimate, or 0. In a layered cache, `key` names the highest layer wanted.
+ * `size_bytes` may be an estimate, or 0 if unknown. In a layered cache, `key` names the highest
+ * layer wanted.
  */
 reel_status reel_cache_request(struct reel_cache *cache,
                                double time_s,
@@ -1808,8 +1840,8 @@ reel_status reel_cache_set_size(struct reel_cache *cache,
 
 /**
  * Protects an object, and any layers below it, until a matching `reel_cache_unpin`. An object
- * holds up to 65,535 pins. Gives `REEL_ERROR_NOT_FOUND` if it is not cached, as when another
- * thread has evicted it since the hit.
+ * holds up to 65,535 pins, and then gives `REEL_ERROR_TOO_MANY_PINS`. Gives `REEL_ERROR_NOT_FOUND`
+ * if it is not cached, as when another thread has evicted it since the hit.
  */
 reel_status reel_cache_pin(struct reel_cache *cache, const struct reel_key *key);
 
@@ -1869,10 +1901,15 @@ reel_status reel_directory_remove(struct reel_directory *directory,
                                   uint32_t *was_listed);
 
 /**
- * Drops the proxies that have expired, and counts them. Until then they count against the limit,
- * though they are never candidates.
+ * Lists the proxies that have expired, and drops those that fit in the list. Until then they count
+ * against the limit, though they are never candidates.
  */
-reel_status reel_directory_expire(struct reel_directory *directory, double time_s, size_t *count);
+reel_status reel_directory_expire(struct reel_directory *directory,
+                                  double time_s,
+                                  struct reel_directory_expiry *expired,
+                                  size_t capacity,
+                                  size_t stride,
+                                  size_t *count);
 
 /**
  * Lists the live proxies that are not full, least `delay_s` first, and then least load.
@@ -1948,8 +1985,8 @@ reel_status reel_cache_layers(const struct reel_cache *cache,
 reel_status reel_cache_base_share(const struct reel_cache *cache, double *share);
 
 /**
- * Saves the whole state, with its policy, settings, shards and pins. Free `*snapshot` with
- * `reel_snapshot_free`.
+ * Saves the whole state, with its policy, settings, shards and pins. Shards are saved one at a
+ * time, so do not resize meanwhile. Free `*snapshot` with `reel_snapshot_free`.
  */
 reel_status reel_cache_save(const struct reel_cache *cache, struct reel_snapshot **snapshot);
 
@@ -1966,8 +2003,9 @@ reel_status reel_snapshot_view(const struct reel_snapshot *snapshot,
 void reel_snapshot_free(struct reel_snapshot *snapshot);
 
 /**
- * A cache that decides as the saved one would have. Damaged bytes give `REEL_ERROR_INVALID`, and
- * those of a later release `REEL_ERROR_UNSUPPORTED`. Free `*cache` with `reel_cache_free`.
+ * The cache that was saved. In the same release, it decides as that one would have. Damaged bytes
+ * give `REEL_ERROR_INVALID`, and those of a later release `REEL_ERROR_UNSUPPORTED`. Free `*cache`
+ * with `reel_cache_free`.
  */
 reel_status reel_cache_load(const uint8_t *bytes, size_t count, struct reel_cache **cache);
 
@@ -1981,6 +2019,15 @@ reel_status reel_transcode_graph_new(const struct reel_transcode_ladder *ladder,
  * Frees a graph.
  */
 void reel_transcode_graph_free(struct reel_transcode_graph *graph);
+
+/**
+ * Lists the graph's renditions, lowest first.
+ */
+reel_status reel_transcode_graph_renditions(const struct reel_transcode_graph *graph,
+                                            struct reel_rendition *renditions,
+                                            size_t capacity,
+                                            size_t stride,
+                                            size_t *count);
 
 /**
  * The cost of making `target` from `source`, or INFINITY if there is no way.
@@ -2002,6 +2049,11 @@ reel_status reel_transcode_graph_choose(const struct reel_transcode_graph *graph
  */
 reel_status reel_cache_set_budget(struct reel_cache *cache,
                                   const struct reel_transcode_budget *budget);
+
+/**
+ * A copy of a transcoding cache's graph. Free `*graph` with `reel_transcode_graph_free`.
+ */
+reel_status reel_cache_graph(const struct reel_cache *cache, struct reel_transcode_graph **graph);
 
 /**
  * Fills `parent` with the cheapest cached source of `key` in a transcoding cache, or leaves it
@@ -2082,13 +2134,26 @@ reel_status reel_multiversion_scheduler_new(const struct reel_multiversion_plan 
                                             struct reel_multiversion_scheduler **scheduler);
 
 /**
+ * The same from a plan that the host has stored, without planning again. `prefixes` has those of
+ * each title in turn, and `prefixes_per_title` says how many, for each title of `problem`.
+ */
+reel_status reel_multiversion_scheduler_new_stored(const struct reel_multiversion_problem *problem,
+                                                   const size_t *prefixes_per_title,
+                                                   const struct reel_multiversion_prefix *prefixes,
+                                                   size_t prefix_count,
+                                                   size_t prefix_stride,
+                                                   struct reel_multiversion_scheduler **scheduler);
+
+/**
  * Frees a scheduler.
  */
 void reel_multiversion_scheduler_free(struct reel_multiversion_scheduler *scheduler);
 
 /**
  * Schedules a viewer who starts `version` of `title` at `time_s`, and lists the legs in playing
- * order. `capacity` is at least `REEL_MULTIVERSION_MAX_LEGS`. Allocates nothing.
+ * order. `capacity` is at least `REEL_MULTIVERSION_MAX_LEGS`. Allocates nothing. `time_s` is from
+ * -1e12 to 1e12. A viewer stamped up to a second before the one who started a suffix arrives with
+ * that one.
  */
 reel_status reel_multiversion_scheduler_arrive(struct reel_multiversion_scheduler *scheduler,
                                                double time_s,

@@ -75,6 +75,15 @@ template <class T> class view {
     std::size_t size_ = 0;
 };
 
+// A view that a builder's struct goes on pointing into, so it refuses a temporary container.
+template <class T> struct lasting : view<T> {
+    constexpr lasting() noexcept = default;
+    constexpr lasting(T *data, std::size_t size) noexcept : view<T>(data, size) {}
+    constexpr lasting(view<T> elements) noexcept : view<T>(elements) {}
+    template <class Array, class = std::enable_if_t<std::is_convertible_v<Array &, view<T>>>>
+    constexpr lasting(Array &array) noexcept : view<T>(array) {}
+};
+
 // A struct that starts with its own size, zeroed and with that size set.
 template <class T> constexpr T sized() noexcept {
     T value{};
@@ -133,17 +142,20 @@ outcome<Owner> make(Call call, Inputs... inputs) {
     return into<Owner>(typename Owner::pointer{}, call, inputs...);
 }
 
-// Calls a function that lists structs and changes nothing: first for the count, then for them all.
+// Calls a function that lists structs, with more room until they all fit. Other threads may add
+// to a shared cache between the calls.
 template <class T, class Call, class... Inputs>
 outcome<std::vector<T>> list(Call call, Inputs... inputs) {
-    std::size_t count = 0;
-    reel_status status = call(inputs..., nullptr, 0, sizeof(T), &count);
-    std::vector<T> elements(count);
-    if (status == REEL_OK) status = call(inputs..., elements.data(), count, sizeof(T), &count);
-    if (status != REEL_OK) return fail<std::vector<T>>(status);
-    // Other threads may have changed a shared cache between the calls.
-    if (count < elements.size()) elements.resize(count);
-    return elements;
+    std::vector<T> elements;
+    for (std::size_t count = 0;; elements.resize(count + count / 8)) {
+        const reel_status status =
+            call(inputs..., elements.data(), elements.size(), sizeof(T), &count);
+        if (status != REEL_OK) return fail<std::vector<T>>(status);
+        if (count <= elements.size()) {
+            elements.resize(count);
+            return elements;
+        }
+    }
 }
 
 } // namespace detail
@@ -190,8 +202,8 @@ struct frame_plan : owner<reel_frame_plan, reel_frame_plan_free> {
 };
 
 // The arrays are not copied, here or in the other builders.
-inline reel_frame_problem frame_problem(view<const uint64_t> frame_bytes,
-                                        view<const std::size_t> keyframes) noexcept {
+inline reel_frame_problem frame_problem(lasting<const uint64_t> frame_bytes,
+                                        lasting<const std::size_t> keyframes) noexcept {
     auto problem = sized<reel_frame_problem>();
     problem.frame_bytes = frame_bytes.data();
     problem.frame_count = frame_bytes.size();
@@ -216,8 +228,8 @@ inline reel_fgs_client fgs_client(double bps, double share,
 }
 
 inline reel_fgs_title fgs_title(double requests_per_s, double base_bps,
-                                view<const reel_fgs_section> sections,
-                                view<const reel_fgs_client> clients) noexcept {
+                                lasting<const reel_fgs_section> sections,
+                                lasting<const reel_fgs_client> clients) noexcept {
     return {requests_per_s,           base_bps,       sections.data(), sections.size(),
             sizeof(reel_fgs_section), clients.data(), clients.size(),  sizeof(reel_fgs_client)};
 }
@@ -234,7 +246,7 @@ Problem catalogue(view<const Title> titles, uint64_t cache_bytes) noexcept {
 }
 } // namespace detail
 
-inline reel_fgs_problem fgs_problem(view<const reel_fgs_title> titles,
+inline reel_fgs_problem fgs_problem(lasting<const reel_fgs_title> titles,
                                     uint64_t cache_bytes) noexcept {
     return detail::catalogue<reel_fgs_problem>(titles, cache_bytes);
 }
@@ -259,7 +271,8 @@ struct fgs_plan : owner<reel_fgs_plan, reel_fgs_plan_free> {
     }
 };
 
-inline reel_fgs_stream fgs_stream(double frames_per_s, view<const reel_fgs_frame> frames) noexcept {
+inline reel_fgs_stream fgs_stream(double frames_per_s,
+                                  lasting<const reel_fgs_frame> frames) noexcept {
     auto stream = sized<reel_fgs_stream>();
     stream.frames_per_s = frames_per_s;
     stream.frames = frames.data();
@@ -320,15 +333,16 @@ struct fgs_delivery : owner<reel_fgs_delivery, reel_fgs_delivery_free> {
 // ---- multiversion-cache ----
 
 inline reel_multiversion_title
-multiversion_title(double duration_s, view<const reel_multiversion_version> versions) noexcept {
+multiversion_title(double duration_s, lasting<const reel_multiversion_version> versions) noexcept {
     return {duration_s, versions.data(), versions.size(), sizeof(reel_multiversion_version)};
 }
 
-inline reel_multiversion_problem multiversion_problem(view<const reel_multiversion_title> titles,
-                                                      uint64_t cache_bytes,
-                                                      uint64_t grain_bytes) noexcept {
+inline reel_multiversion_problem multiversion_problem(lasting<const reel_multiversion_title> titles,
+                                                      uint64_t cache_bytes, uint64_t grain_bytes,
+                                                      bool transcode) noexcept {
     auto problem = detail::catalogue<reel_multiversion_problem>(titles, cache_bytes);
     problem.grain_bytes = grain_bytes;
+    problem.transcode = transcode;
     return problem;
 }
 
@@ -365,6 +379,13 @@ struct multiversion_scheduler
     static outcome<multiversion_scheduler> create(const multiversion_plan &plan) {
         return detail::make<multiversion_scheduler>(reel_multiversion_scheduler_new, plan.get());
     }
+    static outcome<multiversion_scheduler>
+    create_stored(const reel_multiversion_problem &problem, const std::size_t *prefixes_per_title,
+                  view<const reel_multiversion_prefix> prefixes) {
+        return detail::make<multiversion_scheduler>(
+            reel_multiversion_scheduler_new_stored, &problem, prefixes_per_title, prefixes.data(),
+            prefixes.size(), sizeof(reel_multiversion_prefix));
+    }
     outcome<multiversion_schedule> arrive(double time_s, std::size_t title, std::size_t version) {
         return detail::value<multiversion_schedule>([&](multiversion_schedule *out) {
             return reel_multiversion_scheduler_arrive(get(), time_s, title, version, out->legs,
@@ -388,7 +409,8 @@ struct keys : owner<reel_keys, reel_keys_free> {
     using owner::owner;
     static outcome<keys> create() { return detail::make<keys>(reel_keys_new); }
     // Valid until the list is next filled. Empty if the list is.
-    reel::view<const reel_key> view() const noexcept {
+    reel::view<const reel_key> view() const && = delete;
+    reel::view<const reel_key> view() const & noexcept {
         const reel_key *first = nullptr;
         std::size_t count = 0;
         if (get()) reel_keys_view(get(), &first, &count);
@@ -400,7 +422,8 @@ struct keys : owner<reel_keys, reel_keys_free> {
 
 struct snapshot : owner<reel_snapshot, reel_snapshot_free> {
     using owner::owner;
-    reel::view<const uint8_t> view() const noexcept {
+    reel::view<const uint8_t> view() const && = delete;
+    reel::view<const uint8_t> view() const & noexcept {
         const uint8_t *first = nullptr;
         std::size_t count = 0;
         if (get()) reel_snapshot_view(get(), &first, &count);
@@ -415,6 +438,16 @@ inline reel_cache_config cache_config(uint64_t capacity_bytes,
     config.policy = policy;
     return config;
 }
+
+// What became of an offer. It is true if the object was admitted.
+struct verdict {
+    explicit verdict(uint32_t given) noexcept : code(given) {}
+    explicit operator bool() const noexcept { return code == REEL_ADMITTED; }
+    // REEL_ADMITTED or a REEL_REFUSED_ constant.
+    uint32_t code;
+};
+
+struct transcode_graph;
 
 // With `shards` in its config, all its methods may run concurrently.
 struct cache : owner<reel_cache, reel_cache_free> {
@@ -431,11 +464,9 @@ struct cache : owner<reel_cache, reel_cache_free> {
         return detail::summary<reel_cache_answer>(reel_cache_request, get(), time_s, &key,
                                                   size_bytes);
     }
-    // Gives REEL_ADMITTED, which is 0, or a refusal.
-    outcome<uint32_t> admit(double time_s, const reel_key &key, uint64_t size_bytes,
-                            keys &victims) {
-        return detail::value<uint32_t>(reel_cache_admit, get(), time_s, &key, size_bytes,
-                                       victims.get());
+    outcome<verdict> admit(double time_s, const reel_key &key, uint64_t size_bytes, keys &victims) {
+        return detail::into<verdict>(uint32_t{}, reel_cache_admit, get(), time_s, &key, size_bytes,
+                                     victims.get());
     }
     outcome<bool> remove(const reel_key &key, keys &victims) {
         return detail::into<bool>(uint32_t{}, reel_cache_remove, get(), &key, victims.get());
@@ -463,6 +494,7 @@ struct cache : owner<reel_cache, reel_cache_free> {
     }
 
     // For the transcoding policies.
+    outcome<transcode_graph> graph() const;
     outcome<done> set_budget(const reel_transcode_budget &budget) {
         return check(reel_cache_set_budget(get(), &budget));
     }
@@ -487,7 +519,7 @@ struct cache : owner<reel_cache, reel_cache_free> {
 
 // ---- transcode-cache ----
 
-inline reel_transcode_ladder transcode_ladder(view<const reel_rendition> renditions) noexcept {
+inline reel_transcode_ladder transcode_ladder(lasting<const reel_rendition> renditions) noexcept {
     auto ladder = sized<reel_transcode_ladder>();
     ladder.renditions = renditions.data();
     ladder.rendition_count = renditions.size();
@@ -500,6 +532,9 @@ struct transcode_graph : owner<reel_transcode_graph, reel_transcode_graph_free> 
     static outcome<transcode_graph> create(const reel_transcode_ladder &ladder) {
         return detail::make<transcode_graph>(reel_transcode_graph_new, &ladder);
     }
+    outcome<std::vector<reel_rendition>> renditions() const {
+        return detail::list<reel_rendition>(reel_transcode_graph_renditions, get());
+    }
     outcome<double> cost(uint32_t source, uint32_t target) const {
         return detail::value<double>(reel_transcode_graph_cost, get(), source, target);
     }
@@ -507,6 +542,10 @@ struct transcode_graph : owner<reel_transcode_graph, reel_transcode_graph_free> 
         return detail::value<uint32_t>(reel_transcode_graph_choose, get(), &device);
     }
 };
+
+inline outcome<transcode_graph> cache::graph() const {
+    return detail::make<transcode_graph>(reel_cache_graph, get());
+}
 
 inline outcome<uint64_t> segment_of(uint64_t segment_blocks, uint64_t block) {
     return detail::value<uint64_t>(reel_transcode_segment_of, segment_blocks, block);
@@ -520,11 +559,14 @@ inline outcome<reel_range> blocks_of(uint64_t segment_blocks, uint64_t segment,
 
 // ---- layered-cache ----
 
-inline reel_handoff_stream handoff_stream(view<const reel_rendition> layers) noexcept {
+inline reel_handoff_stream handoff_stream(lasting<const reel_rendition> layers, uint64_t segment,
+                                          uint64_t last_segment) noexcept {
     auto stream = sized<reel_handoff_stream>();
     stream.layers = layers.data();
     stream.layer_count = layers.size();
     stream.layer_stride = sizeof(reel_rendition);
+    stream.segment = segment;
+    stream.last_segment = last_segment;
     return stream;
 }
 
@@ -558,8 +600,8 @@ struct directory : owner<reel_directory, reel_directory_free> {
     outcome<bool> remove(uint64_t proxy) {
         return detail::into<bool>(uint32_t{}, reel_directory_remove, get(), proxy);
     }
-    outcome<std::size_t> expire(double time_s) {
-        return detail::value<std::size_t>(reel_directory_expire, get(), time_s);
+    outcome<std::vector<reel_directory_expiry>> expire(double time_s) {
+        return detail::list<reel_directory_expiry>(reel_directory_expire, get(), time_s);
     }
     outcome<std::vector<reel_directory_candidate>>
     candidates(double time_s, view<const reel_directory_distance> distances) const {

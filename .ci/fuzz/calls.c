@@ -141,6 +141,7 @@ static void handoffs(void) {
     reel_rendition layers[N];
     reel_directory_distance distances[N];
     reel_directory_candidate candidates[2];
+    reel_directory_expiry expired[2];
     reel_handoff_delivery delivery = {.size = sizeof delivery};
     reel_handoff *handoff = NULL;
     reel_directory *directory = NULL;
@@ -159,7 +160,7 @@ static void handoffs(void) {
         ok(reel_directory_register(directory, real(), below(N), real()));
         ok(reel_directory_update(directory, real(), below(N), real()));
         ok(reel_directory_candidates(directory, real(), SOME(distances), ALL(candidates), &count));
-        ok(reel_directory_expire(directory, real(), &count));
+        ok(reel_directory_expire(directory, real(), ALL(expired), &count));
     }
     ok(reel_transcode_segment_of(whole(), whole(), &blocks.start));
     ok(reel_transcode_blocks_of(whole(), whole(), whole(), &blocks));

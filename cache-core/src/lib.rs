@@ -14,7 +14,7 @@ mod version;
 pub use error::{BadSetting, Error, Refusal};
 pub use policy::Policy;
 pub use request::{Answer, Key, Request};
-pub use shared::{MAX_SHARDS, Shared};
+pub use shared::{Locked, MAX_SHARDS, Shared};
 pub use snapshot::SnapshotError;
 pub use stats::Stats;
 pub use version::{Device, Version};

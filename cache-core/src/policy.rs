@@ -10,8 +10,8 @@ use crate::{Answer, Error, Key, Refusal, Request, SnapshotError, Stats};
 /// - A refusal or an error evicts nothing.
 /// - Memory follows the number of cached objects, not the uptime or the range of the keys.
 /// - A clock that stands still, steps back or is not finite is ordinary input.
-/// - The same calls give the same decisions, also across [`save`](Self::save) and
-///   [`load`](Self::load).
+/// - Within a release, the same calls give the same decisions, also across [`save`](Self::save)
+///   and [`load`](Self::load). A later release loads all that was saved, and may decide better.
 pub trait Policy: Send {
     /// The policy's name, which its snapshots carry.
     fn name(&self) -> &'static str;

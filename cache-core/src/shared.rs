@@ -1,3 +1,4 @@
+use std::ops::{Deref, DerefMut};
 use std::sync::{Mutex, MutexGuard};
 
 use crate::parts::hash_pair;
@@ -16,10 +17,30 @@ struct Shard<P: ?Sized>(Mutex<Box<P>>);
 
 impl<P: ?Sized> Shard<P> {
     #[inline]
-    fn lock(&self) -> MutexGuard<'_, Box<P>> {
-        self.0
-            .lock()
-            .expect("a thread panicked while it held the shard")
+    fn lock(&self) -> Locked<'_, P> {
+        let guard = self.0.lock();
+        Locked(guard.expect("a thread panicked while it held the shard"))
+    }
+}
+
+/// One shard of a [`Shared`] cache, which this thread has to itself until it drops this.
+#[derive(Debug)]
+#[must_use]
+pub struct Locked<'a, P: ?Sized>(MutexGuard<'a, Box<P>>);
+
+impl<P: ?Sized> Deref for Locked<'_, P> {
+    type Target = P;
+
+    #[inline]
+    fn deref(&self) -> &P {
+        &self.0
+    }
+}
+
+impl<P: ?Sized> DerefMut for Locked<'_, P> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut P {
+        &mut self.0
     }
 }
 
@@ -65,14 +86,14 @@ impl<P: Policy + ?Sized> Shared<P> {
 
     /// Locks the cache that holds `title`. Calls made under one lock are one step to other threads.
     #[inline]
-    pub fn lock(&self, title: u64) -> MutexGuard<'_, Box<P>> {
+    pub fn lock(&self, title: u64) -> Locked<'_, P> {
         // The constant keeps this hash apart from those inside the shards.
         let hash = u128::from(hash_pair(title, u64::MAX / 3));
         self.shards[((hash * self.shards.len() as u128) >> 64) as usize].lock()
     }
 
     /// Locks each shard as the iterator reaches it. The thread must hold none already.
-    pub fn lock_each(&self) -> impl Iterator<Item = MutexGuard<'_, Box<P>>> {
+    pub fn lock_each(&self) -> impl Iterator<Item = Locked<'_, P>> {
         self.shards.iter().map(Shard::lock)
     }
 
@@ -96,7 +117,8 @@ impl<P: Policy + ?Sized> Shared<P> {
             .try_for_each(|(shard, part_bytes)| shard.resize(*part_bytes, victims))
     }
 
-    /// The snapshots of all shards in one. It holds one lock at a time.
+    /// The snapshots of all shards in one. It holds one lock at a time, so other threads carry on,
+    /// and a concurrent [`resize`](Self::resize) may show in only some shards.
     pub fn save(&self) -> Vec<u8> {
         let mut out = Writer::new(Self::NAME, SNAPSHOT_VERSION);
         out.put_len(self.shards());

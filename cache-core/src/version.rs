@@ -45,6 +45,7 @@ impl Version {
     }
 
     /// Checks that the list called `name` has from 1 to `most` sound versions, lowest rate first.
+    #[doc(hidden)]
     pub fn check_ladder(ladder: &[Self], name: &str, most: usize) -> Result<(), BadSetting> {
         let (field, expected) = (
             format_args!("the number of {name}"),
@@ -96,6 +97,8 @@ impl Version {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Device {
+    /// The most that it can take, which is also how it is serialised.
+    #[cfg_attr(feature = "serde", serde(flatten))]
     best: Version,
 }
 

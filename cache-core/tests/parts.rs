@@ -66,6 +66,21 @@ fn the_clock_waits_out_jitter_and_follows_a_reset() {
     assert_eq!(clock.now_s() + 0.5, clock.advance(0.5));
 }
 
+#[test]
+fn late_readings_do_not_push_the_clock_forward() {
+    let mut clock = Clock::default();
+    for second in 0..1000 {
+        let now_s = f64::from(second);
+        assert_eq!(clock.advance(now_s), now_s);
+        clock.advance(now_s - 61.0 - now_s % 7.0 * 100.0);
+        clock.advance(now_s - 5000.0);
+        clock.advance(now_s);
+        for late_s in [900.0, 400.0, 70.0] {
+            assert_eq!(clock.catch_up(now_s - late_s), now_s);
+        }
+    }
+}
+
 fn sample(version: u16) -> Vec<u8> {
     let mut out = Writer::new("test", version);
     out.put(&vec![1u32, 2, 3]);
@@ -93,9 +108,11 @@ fn a_snapshot_is_refused_with_its_reason() {
         Reader::open(&good, "other", 1),
         Err(SnapshotError::WrongPolicy { .. })
     ));
-    let mut damaged = good.clone();
-    damaged[35] ^= 1;
-    assert_eq!(open(&damaged), Some(SnapshotError::Damaged));
+    for offset in [9, 35] {
+        let mut damaged = good.clone();
+        damaged[offset] ^= 1;
+        assert_eq!(open(&damaged), Some(SnapshotError::Damaged));
+    }
 }
 
 #[test]

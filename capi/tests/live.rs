@@ -57,6 +57,7 @@ fn printed((reply, mut keys): Outcome) -> String {
         Reply::Done(Ok(())) => (REEL_OK, 0),
         Reply::Done(Err(Error::NotCached)) => (REEL_ERROR_NOT_FOUND, 0),
         Reply::Done(Err(Error::Pinned)) | Reply::Removed(Err(_)) => (REEL_ERROR_PINNED, 0),
+        Reply::Done(Err(Error::TooManyPins)) => (REEL_ERROR_TOO_MANY_PINS, 0),
         Reply::Done(Err(_)) => (REEL_ERROR_INVALID, 0),
         Reply::Wanted(wanted) => {
             keys = wanted;
@@ -88,7 +89,7 @@ fn a_c_program_gets_the_same_decisions() {
             let mut victims = Vec::new();
             let outcome = match call {
                 Call::Resize(bytes) => (Reply::Done(cache.resize(bytes, &mut victims)), victims),
-                _ => call.apply(&mut **cache.lock(title)),
+                _ => call.apply(&mut *cache.lock(title)),
             };
             calls.observe(call, &outcome.0);
             script += &line;
@@ -126,7 +127,7 @@ fn a_hit_allocates_nothing() {
             Call::Request(object),
             Call::Admit(object),
         ] {
-            call.apply(&mut **shared.lock(1));
+            call.apply(&mut *shared.lock(1));
         }
         let plain = shared.lock(1).save();
         for snapshot in [plain, shared.save()] {

@@ -78,10 +78,10 @@ impl LayeredCache {
     }
 
     /// The published policy's bounds on the partitions. The default has none.
-    fn bounds_bytes(&self, bounds: fn(&Published, &Layers) -> [u64; 2]) -> [u64; 2] {
+    fn ceilings_bytes(&self) -> [u64; 2] {
         match &self.replacement {
             Replacement::Tuned(_) => [u64::MAX; 2],
-            Replacement::Published(published) => bounds(published, &self.layers),
+            Replacement::Published(published) => published.ceilings_bytes(&self.layers),
         }
     }
 }
@@ -130,10 +130,7 @@ impl Policy for LayeredCache {
     }
 
     fn set_size(&mut self, key: Key, size_bytes: u64, victims: &mut Vec<Key>) -> Result<(), Error> {
-        let (part, ceilings_bytes) = (
-            partition_of(key),
-            self.bounds_bytes(Published::ceilings_bytes),
-        );
+        let (part, ceilings_bytes) = (partition_of(key), self.ceilings_bytes());
         self.layers.set_size(key, size_bytes)?;
         let can_stay = self.layers.fits_beside_locked(size_bytes)
             && size_bytes <= ceilings_bytes[part].saturating_sub(self.layers.locked_bytes(part));
@@ -154,7 +151,7 @@ impl Policy for LayeredCache {
 
     fn resize(&mut self, capacity_bytes: u64, victims: &mut Vec<Key>) -> Result<(), Error> {
         self.layers.set_capacity(capacity_bytes)?;
-        self.shrink_to_fit(self.bounds_bytes(Published::limits_bytes), victims);
+        self.shrink_to_fit(self.ceilings_bytes(), victims);
         Ok(())
     }
 

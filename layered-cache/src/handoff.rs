@@ -53,7 +53,7 @@ pub struct Delivery {
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum HandoffError {
-    /// The layers are out of range.
+    /// The layers or the progress are out of range.
     #[error(transparent)]
     BadSetting(#[from] BadSetting),
     /// The link is too slow or the screen too small.
@@ -105,6 +105,12 @@ impl Handoff {
             "held_layers",
             "at most the number of layers",
             held.into(),
+        )?;
+        BadSetting::unless(
+            progress.segment <= last_segment.saturating_add(1),
+            "segment",
+            format_args!("at most one past last_segment, {last_segment}"),
+            progress.segment as f64,
         )?;
         let top = device.best_of(layers).ok_or(HandoffError::NoLayerFits)?;
         Ok(Self {

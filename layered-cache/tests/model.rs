@@ -227,7 +227,7 @@ impl Model {
         {
             return Err(Refusal::MissingLowerLayer);
         }
-        let since_s = self.clock.advance(time_s);
+        let since_s = self.clock.catch_up(time_s);
         let limit_bytes = self.limits()[partition(key)];
         self.newcomer = Some(key);
         if size_bytes > limit_bytes {
@@ -285,7 +285,7 @@ impl Model {
             Call::SetSize(key, size_bytes) => victims = self.set_size(key, size_bytes),
             Call::Resize(capacity_bytes) => {
                 self.capacity_bytes = capacity_bytes;
-                victims = self.make_room(self.limits(), 0);
+                victims = self.make_room(self.ceilings(), 0);
             }
             Call::Prefetch(..) => {}
         }

@@ -48,3 +48,15 @@ pub struct Prefix {
     /// For how long after a suffix has started later viewers still join it. 0 under VBatch.
     pub patch_threshold_s: f64,
 }
+
+impl Prefix {
+    /// A prefix of an earlier plan, for [`Scheduler::from_prefixes`](crate::Scheduler::from_prefixes).
+    pub fn new(version: usize, cached_s: f64, cached_bytes: u64, patch_threshold_s: f64) -> Self {
+        Self {
+            version,
+            cached_s,
+            cached_bytes,
+            patch_threshold_s,
+        }
+    }
+}

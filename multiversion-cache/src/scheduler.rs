@@ -5,6 +5,8 @@ use crate::{Error, Plan, Prefix, Problem, Title, validate};
 
 /// Times up to here keep a precision better than a millisecond.
 const MAX_TIME_S: f64 = 1e12;
+/// Threads that read one clock reach the scheduler slightly out of order.
+const JITTER_S: f64 = 1.0;
 
 /// Where a stretch of a title comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -93,28 +95,27 @@ struct Suffix {
 impl Scheduler {
     /// A scheduler for a `plan` of `problem`, with no stream running.
     pub fn new(problem: &Problem, plan: &Plan) -> Result<Self, Error> {
+        Self::from_prefixes(problem, plan.titles.iter().map(|title| &title.prefixes[..]))
+    }
+
+    /// The same from each title's prefixes, for a host that stores plans in a form of its own.
+    pub fn from_prefixes<'a>(
+        problem: &Problem,
+        by_title: impl ExactSizeIterator<Item = &'a [Prefix]>,
+    ) -> Result<Self, Error> {
         validate::check(problem)?;
-        let counts = (plan.titles.len(), problem.titles.len());
+        let counts = (by_title.len(), problem.titles.len());
         let reason = format_args!("has {} titles, but the problem has {}", counts.0, counts.1);
         require(counts.0 == counts.1, "plan.titles", reason)?;
-        let titles =
-            problem
-                .titles
-                .iter()
-                .zip(&plan.titles)
-                .enumerate()
-                .map(|(index, (title, planned))| {
-                    check_prefixes(index, title, &planned.prefixes, problem.transcode)?;
-                    Ok(Served {
-                        duration_s: title.duration_s,
-                        version_bps: title.versions.iter().map(|version| version.bps).collect(),
-                        prefixes: planned
-                            .prefixes
-                            .iter()
-                            .map(|&prefix| (prefix, None))
-                            .collect(),
-                    })
-                });
+        let titles = problem.titles.iter().zip(by_title).enumerate();
+        let titles = titles.map(|(index, (title, prefixes))| {
+            check_prefixes(index, title, prefixes, problem.transcode)?;
+            Ok(Served {
+                duration_s: title.duration_s,
+                version_bps: title.versions.iter().map(|version| version.bps).collect(),
+                prefixes: prefixes.iter().map(|&prefix| (prefix, None)).collect(),
+            })
+        });
         let titles = titles.collect::<Result<_, Error>>()?;
         Ok(Self {
             titles,
@@ -124,7 +125,8 @@ impl Scheduler {
     }
 
     /// Schedules a viewer who starts `version` of `title` at `time_s`. Both are indices into the
-    /// problem. A viewer who seems to arrive before a suffix was ordered gets a new one.
+    /// problem. A viewer stamped up to a second before the one who started a suffix arrives with
+    /// that one. Any earlier, and it gets a new suffix.
     pub fn arrive(&mut self, time_s: f64, title: usize, version: usize) -> Result<Schedule, Error> {
         within("time_s", time_s, -MAX_TIME_S, MAX_TIME_S)?;
         check_index("title", title, self.titles.len())?;
@@ -135,6 +137,20 @@ impl Scheduler {
         } = &mut self.titles[title];
         check_index("version", version, version_bps.len())?;
 
+        let serving = if self.transcode {
+            prefixes
+                .first_mut()
+                .filter(|(prefix, _)| version_bps[version] <= version_bps[prefix.version])
+        } else {
+            let found = prefixes.binary_search_by_key(&version, |(prefix, _)| prefix.version);
+            found.ok().map(|index| &mut prefixes[index])
+        };
+        let leader_at_s = serving
+            .as_ref()
+            .and_then(|(_, newest)| Some(newest.as_ref()?.leader_at_s));
+        let time_s = leader_at_s
+            .filter(|leader_at_s| (0.0..=JITTER_S).contains(&(leader_at_s - time_s)))
+            .unwrap_or(time_s);
         let leg = |source, stream, delivered: usize, from_s: f64, to_s: f64| Leg {
             source,
             stream,
@@ -148,14 +164,6 @@ impl Scheduler {
         let mut start_stream = || {
             self.streams_started += 1;
             self.streams_started
-        };
-        let serving = if self.transcode {
-            prefixes
-                .first_mut()
-                .filter(|(prefix, _)| version_bps[version] <= version_bps[prefix.version])
-        } else {
-            let found = prefixes.binary_search_by_key(&version, |(prefix, _)| prefix.version);
-            found.ok().map(|index| &mut prefixes[index])
         };
         let Some((prefix, newest)) = serving else {
             let whole = leg(Source::Origin, start_stream(), version, 0.0, *duration_s);

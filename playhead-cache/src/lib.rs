@@ -17,7 +17,10 @@ mod titles;
 mod viewer;
 
 pub use cache::PlayheadCache;
-pub use cache_core::{Answer, Error, Key, Policy, Refusal, Request, SnapshotError, Stats};
+pub use cache_core::{
+    Answer, BadSetting, Error, Key, Locked, MAX_OBJECT_BYTES, MAX_OBJECTS, MAX_PINS, MAX_SHARDS,
+    Policy, Refusal, Request, Shared, SnapshotError, Stats,
+};
 
 #[cfg(test)]
 mod plain_models;

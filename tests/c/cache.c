@@ -69,6 +69,7 @@ static void one_objects_life(uint32_t policy, uint32_t shards) {
     CHECK(answer.kind == REEL_ANSWER_HIT);
     OK(reel_cache_describe(cache, &summary));
     CHECK(summary.capacity_bytes == 10000 && summary.stored_bytes == 200 && summary.pinned_bytes == 200);
+    CHECK(summary.protected_bytes == 200 && summary.policy == policy && summary.shards == shards);
     CHECK(summary.hits == 3 && summary.misses == 6 && summary.admissions == 1 && summary.refusals == 3);
     OK(reel_cache_objects(cache, &object, 1, sizeof object, &count));
     CHECK(count == 1 && object.key.segment == key.segment && object.size_bytes == 200 && object.pins == 1);
@@ -85,6 +86,18 @@ static void one_objects_life(uint32_t policy, uint32_t shards) {
         OK(reel_cache_remove(cache, &key, keys, &was_cached));
         CHECK(was_cached == expected && key_count() == 0);
     }
+    reel_cache_free(cache);
+}
+
+static void pins_run_out(void) {
+    const reel_cache_config config = config_of(REEL_CACHE_PLAYHEAD, 0, 1000);
+    const reel_key key = {7, 0, 0, 0};
+    reel_cache *cache;
+    OK(reel_cache_new(&config, &cache));
+    CHECK(offer(cache, key, 10) == REEL_ADMITTED);
+    for (int pins = 0; pins < 65535; pins++)
+        OK(reel_cache_pin(cache, &key));
+    FAILS(reel_cache_pin(cache, &key), REEL_ERROR_TOO_MANY_PINS, "65535 pins");
     reel_cache_free(cache);
 }
 
@@ -161,7 +174,7 @@ static void bad_configs(void) {
     INVALID(reel_cache_new(&config, NULL), "cache");
     INVALID_WITH(config.size, 0, reel_cache_new(&config, &cache), "size");
     INVALID_WITH(config.size, SIZE_MAX, reel_cache_new(&config, &cache), "size");
-    INVALID_WITH(config.policy, 99, reel_cache_new(&config, &cache), "policy");
+    UNSUPPORTED_WITH(config.policy, 99, reel_cache_new(&config, &cache), "policy");
     INVALID_WITH(config.policy, REEL_CACHE_TRANSCODE, reel_cache_new(&config, &cache), "graph");
     INVALID_WITH(config.shards, UINT32_MAX, reel_cache_new(&config, &cache), "shards");
     INVALID_WITH(config.graph, graph, reel_cache_new(&config, &cache), "graph");
@@ -235,6 +248,15 @@ static void bad_arguments(void) {
     reel_cache_free(cache);
 }
 
+/* Renews a snapshot's CRC-32. */
+static void reseal(uint8_t *bytes, size_t count) {
+    uint32_t crc = UINT32_MAX;
+    for (size_t bit = 0; bit < 8 * (count - 4); bit++)
+        crc = crc >> 1 ^ ((crc ^ (uint32_t)bytes[bit / 8] >> bit % 8) & 1 ? 0xedb88320 : 0);
+    for (size_t i = 0; i < 4; i++)
+        bytes[count - 4 + i] = (uint8_t)(~crc >> 8 * i);
+}
+
 static void bad_snapshots(void) {
     const reel_cache_config config = config_of(REEL_CACHE_LAYERED, 0, 1000);
     reel_snapshot *snapshot;
@@ -259,6 +281,8 @@ static void bad_snapshots(void) {
     memcpy(copy, bytes, count);
     INVALID_WITH(copy[count / 2], ~bytes[count / 2], reel_cache_load(copy, count, &loaded), "damaged");
     copy[8] = 2;
+    INVALID(reel_cache_load(copy, count, &loaded), "damaged");
+    reseal(copy, count);
     FAILS(reel_cache_load(copy, count, &loaded), REEL_ERROR_UNSUPPORTED, "format version 2");
     CHECK(loaded == NULL);
     free(copy);
@@ -276,6 +300,7 @@ static void run(void) {
         one_objects_life(policy, 3);
         threads_agree_with_the_cache(policy);
     }
+    pins_run_out();
     hints_follow_a_viewer();
     bad_configs();
     bad_arguments();

@@ -33,15 +33,17 @@ static inline void check(int holds, const char *what, const char *file, int line
 #define FAILS(call, status, text) CHECK((call) == (status) && strstr(reel_error_message(), text))
 #define INVALID(call, text) FAILS(call, REEL_ERROR_INVALID, text)
 
-/* With `place` set to `value` for the moment, the call is invalid and its message has `text`. */
-#define INVALID_WITH(place, value, call, text) \
+/* With `place` set to `value` for the moment, the call gives `status` and its message has `text`. */
+#define FAILS_WITH(place, value, call, status, text) \
     do { \
         unsigned char saved_[sizeof(place)]; \
         memcpy(saved_, &(place), sizeof saved_); \
         (place) = (value); \
-        INVALID(call, text); \
+        FAILS(call, status, text); \
         memcpy(&(place), saved_, sizeof saved_); \
     } while (0)
+#define INVALID_WITH(place, value, call, text) FAILS_WITH(place, value, call, REEL_ERROR_INVALID, text)
+#define UNSUPPORTED_WITH(place, value, call, text) FAILS_WITH(place, value, call, REEL_ERROR_UNSUPPORTED, text)
 
 static void run(void);
 

@@ -95,8 +95,8 @@ static void bad_input(void) {
     INVALID_WITH(p.title_count, 0, PLAN, "titles");
     INVALID_WITH(p.title_count, REEL_FGS_MAX_TITLES + 1, PLAN, "limit");
     INVALID_WITH(p.title_stride, SIZE_MAX, PLAN, "stride");
-    INVALID_WITH(p.coding, 2, PLAN, "coding");
-    INVALID_WITH(p.strategy, UINT32_MAX, PLAN, "strategy");
+    UNSUPPORTED_WITH(p.coding, 2, PLAN, "coding");
+    UNSUPPORTED_WITH(p.strategy, UINT32_MAX, PLAN, "strategy");
     INVALID_WITH(p.has_budget, 2, PLAN, "has_budget");
     INVALID_WITH(p.has_budget, 0, PLAN, "origin_bps");
     INVALID_WITH(p.origin_bps, NAN, PLAN, "origin_bps");

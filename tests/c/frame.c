@@ -72,7 +72,7 @@ static void bad_input(void) {
     INVALID_WITH(p.keyframes, NULL, PLAN, "keyframes: is NULL");
     INVALID_WITH(p.keyframe_count, SIZE_MAX, PLAN, "keyframes");
     INVALID_WITH(keyframes[0], 3, PLAN, "keyframes[0]");
-    INVALID_WITH(p.policy, 3, PLAN, "policy");
+    UNSUPPORTED_WITH(p.policy, 3, PLAN, "policy");
     INVALID_WITH(p.startup_frames, UINT64_MAX, PLAN, "startup_frames");
     INVALID_WITH(offsets[1], 101, PLAN, "frame_offsets[1]");
     p.buffer_bytes = 7;

@@ -85,6 +85,7 @@ static void handoff_uses_both_proxies(void) {
     INVALID(reel_handoff_new(&stream, NULL, &handoff), "device");
     INVALID(reel_handoff_new(&stream, &device, NULL), "handoff");
 #define BAD(place, value, text) INVALID_WITH(place, value, reel_handoff_new(&stream, &device, &handoff), text)
+    BAD(stream.last_segment, 0, "one past last_segment");
     BAD(stream.layers, NULL, "layers");
     BAD(stream.layer_count, 0, "layers");
     BAD(stream.layer_count, SIZE_MAX, "layers");
@@ -106,6 +107,7 @@ static void handoff_uses_both_proxies(void) {
 static void directory_ranks_proxies(void) {
     reel_directory_distance distances[] = {{1, 0.01}, {2, 0.04}};
     reel_directory_candidate best[3];
+    reel_directory_expiry expired[1];
     reel_directory *directory;
     uint32_t was_listed;
     size_t count;
@@ -119,8 +121,10 @@ static void directory_ranks_proxies(void) {
     CHECK(count == 3 && best[0].proxy == 2 && best[1].proxy == 1 && isinf(best[2].delay_s));
     NEAR(best[0].delay_s, 0.05);
     OK(reel_directory_update(directory, 20, 1, 0.5));
-    OK(reel_directory_expire(directory, 40, &count));
-    CHECK(count == 2);
+    for (uint64_t proxy = 2; proxy <= 3; proxy++) {
+        OK(reel_directory_expire(directory, 40, LIST(expired), &count));
+        CHECK(count == 4 - proxy && expired->proxy == proxy);
+    }
     FAILS(reel_directory_update(directory, 40, 2, 0), REEL_ERROR_NOT_FOUND, "proxy 2");
     OK(reel_directory_remove(directory, 1, &was_listed));
     OK(reel_directory_candidates(directory, NAN, NULL, 0, 0, NULL, 0, 0, &count));
@@ -131,8 +135,10 @@ static void directory_ranks_proxies(void) {
     INVALID(reel_directory_update(NULL, 0, 1, 0), "directory");
     INVALID(reel_directory_remove(NULL, 1, &was_listed), "directory");
     INVALID(reel_directory_remove(directory, 1, NULL), "was_listed");
-    INVALID(reel_directory_expire(NULL, 0, &count), "directory");
-    INVALID(reel_directory_expire(directory, 0, NULL), "count");
+    INVALID(reel_directory_expire(NULL, 0, LIST(expired), &count), "directory");
+    INVALID(reel_directory_expire(directory, 0, NULL, 1, 8, &count), "expired");
+    INVALID(reel_directory_expire(directory, 0, expired, SIZE_MAX, 8, &count), "expired");
+    INVALID(reel_directory_expire(directory, 0, LIST(expired), NULL), "count");
     INVALID(reel_directory_candidates(NULL, 0, LIST(distances), LIST(best), &count), "directory");
     INVALID(reel_directory_candidates(directory, 0, NULL, 1, sizeof *distances, LIST(best), &count), "distances");
     INVALID(reel_directory_candidates(directory, 0, distances, SIZE_MAX, sizeof *distances, LIST(best), &count), "distances");

@@ -55,7 +55,7 @@ static void schedules(void) {
     reel_multiversion_scheduler *s;
     reel_multiversion_prefix prefix[1];
     reel_multiversion_leg legs[REEL_MULTIVERSION_MAX_LEGS];
-    size_t count;
+    size_t count, per_title[] = {1};
     uint64_t suffix;
     OK(reel_multiversion_plan_new(&problem, &plan));
     OK(reel_multiversion_plan_prefixes(plan, 0, LIST(prefix), &count));
@@ -93,6 +93,22 @@ static void schedules(void) {
     OK(reel_multiversion_scheduler_arrive(s, 81, 0, 0, LIST(legs), &count));
     CHECK(legs[1].source == REEL_MULTIVERSION_FROM_NEW_SUFFIX);
     reel_multiversion_scheduler_free(s);
+
+#define STORED reel_multiversion_scheduler_new_stored(&problem, per_title, LIST(prefix), &s)
+    INVALID(reel_multiversion_scheduler_new_stored(NULL, per_title, LIST(prefix), &s), "problem");
+    INVALID(reel_multiversion_scheduler_new_stored(&problem, NULL, LIST(prefix), &s), "per_title");
+    INVALID(reel_multiversion_scheduler_new_stored(&problem, per_title, NULL, 1, 32, &s), "prefixes");
+    INVALID(reel_multiversion_scheduler_new_stored(&problem, per_title, prefix, SIZE_MAX, 32, &s), "limit");
+    INVALID(reel_multiversion_scheduler_new_stored(&problem, per_title, LIST(prefix), NULL), "scheduler");
+    INVALID_WITH(per_title[0], 0, STORED, "add up");
+    INVALID_WITH(per_title[0], SIZE_MAX, STORED, "add up");
+    INVALID_WITH(prefix->cached_s, NAN, STORED, "titles[0].prefixes[0].cached_s");
+    OK(STORED);
+    OK(reel_multiversion_scheduler_arrive(s, 100, 0, 1, LIST(legs), &count));
+    OK(reel_multiversion_scheduler_arrive(s, 99.999, 0, 1, LIST(legs), &count));
+    CHECK(count == 2 && legs[1].source == REEL_MULTIVERSION_FROM_RUNNING_SUFFIX);
+    CHECK(legs[1].arrives_at_s == 160 && legs[1].due_at_s == 160);
+    reel_multiversion_scheduler_free(s);
 }
 
 static void bad_input(void) {
@@ -105,7 +121,7 @@ static void bad_input(void) {
     INVALID_WITH(p.title_count, 0, PLAN, "titles");
     INVALID_WITH(p.title_count, SIZE_MAX, PLAN, "limit");
     INVALID_WITH(p.grain_bytes, 0, PLAN, "grain_bytes");
-    INVALID_WITH(p.scheme, 2, PLAN, "scheme");
+    UNSUPPORTED_WITH(p.scheme, 2, PLAN, "scheme");
     INVALID_WITH(p.transcode, 2, PLAN, "transcode");
     INVALID_WITH(p.client_cost_per_bit, NAN, PLAN, "client_cost_per_bit");
     INVALID_WITH(titles[7].duration_s, -1, PLAN, "titles[7].duration_s");

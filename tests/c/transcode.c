@@ -57,6 +57,8 @@ static void serves_within_a_budget(const reel_transcode_graph *graph) {
     reel_cache_answer answer = {.size = sizeof answer};
     reel_cache *cache;
     reel_keys *keys;
+    reel_transcode_graph *copy;
+    reel_rendition listed[3];
     uint32_t verdict;
     double profit;
     size_t count;
@@ -93,6 +95,15 @@ static void serves_within_a_budget(const reel_transcode_graph *graph) {
     OK(reel_cache_children(cache, &high, keys));
     OK(reel_keys_view(keys, &found, &count));
     CHECK(count == 1 && found->rendition == 1);
+    INVALID(reel_cache_graph(NULL, &copy), "cache");
+    INVALID(reel_cache_graph(cache, NULL), "graph");
+    OK(reel_cache_graph(cache, &copy));
+    OK(reel_transcode_graph_renditions(copy, LIST(listed), &count));
+    CHECK(count == 3 && memcmp(listed, renditions, sizeof listed) == 0);
+    INVALID(reel_transcode_graph_renditions(NULL, LIST(listed), &count), "graph");
+    INVALID(reel_transcode_graph_renditions(copy, NULL, 1, sizeof *listed, &count), "renditions");
+    INVALID(reel_transcode_graph_renditions(copy, listed, SIZE_MAX, sizeof *listed, &count), "limit");
+    reel_transcode_graph_free(copy);
     INVALID(reel_cache_profit(cache, &high, NULL), "profit");
     INVALID(reel_cache_parent(cache, &high, NULL), "parent");
     INVALID(reel_cache_children(cache, &high, NULL), "children");

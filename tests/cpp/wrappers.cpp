@@ -1,4 +1,5 @@
 // Every class of reelcache.hpp. Built with exceptions and without.
+#include <algorithm>
 #include <cmath>
 #include <cstdlib>
 #include <cstring>
@@ -39,6 +40,24 @@ template <class Call> reel::error failure(Call call) {
 static_assert(!std::is_copy_constructible_v<reel::frame_plan>);
 static_assert(std::is_nothrow_move_constructible_v<reel::frame_plan>);
 static_assert(sizeof(reel::frame_plan) == sizeof(void *));
+
+template <class T, class = void> constexpr bool has_view = false;
+template <class T>
+constexpr bool has_view<T, std::void_t<decltype(std::declval<T>().view())>> = true;
+static_assert(has_view<reel::snapshot &> && !has_view<reel::snapshot>);
+static_assert(std::is_convertible_v<std::vector<int> &, reel::lasting<const int>>);
+static_assert(std::is_convertible_v<reel::view<const int>, reel::lasting<const int>>);
+static_assert(!std::is_convertible_v<std::vector<int>, reel::lasting<const int>>);
+
+static void a_list_that_grows_between_calls_is_whole() {
+    std::size_t length = 0;
+    const auto growing = [&](int *first, std::size_t capacity, std::size_t, std::size_t *count) {
+        *count = length = std::min<std::size_t>(length + 100, 300);
+        std::fill_n(first, std::min(capacity, length), 1);
+        return REEL_OK;
+    };
+    CHECK(ok(reel::detail::list<int>(growing)) == std::vector<int>(300, 1));
+}
 
 static void frame() {
     const std::vector<uint64_t> sizes{2, 8, 4};
@@ -92,12 +111,15 @@ static void fgs() {
 static void multiversion() {
     const reel_multiversion_version versions[] = {{1e6, 0.1}};
     const reel_multiversion_title titles[] = {reel::multiversion_title(600, versions)};
-    const auto plan =
-        ok(reel::multiversion_plan::create(reel::multiversion_problem(titles, 5000000, 1000000)));
+    const auto problem = reel::multiversion_problem(titles, 5000000, 1000000, false);
+    const auto plan = ok(reel::multiversion_plan::create(problem));
     CHECK(ok(plan.describe()).origin_bps == ok(plan.title(0)).origin_bps);
     CHECK(ok(plan.prefixes(0)).at(0).cached_s == 40);
     auto scheduler = ok(reel::multiversion_scheduler::create(plan));
     const auto first = ok(scheduler.arrive(0, 0, 0));
+    const std::size_t one = 1;
+    auto again = ok(reel::multiversion_scheduler::create_stored(problem, &one, ok(plan.prefixes(0))));
+    CHECK(ok(again.arrive(0, 0, 0)).legs[0].to_s == 40);
     double played_s = 0;
     for (const auto &leg : ok(scheduler.arrive(10, 0, 0)))
         played_s += leg.to_s - leg.from_s;
@@ -111,7 +133,9 @@ static void live_cache() {
     auto list = ok(reel::keys::create());
     const reel_key key = reel::key(7, 1, 3);
     CHECK(ok(cache.request(0, key, 10)).kind == REEL_ANSWER_ORIGIN);
-    CHECK(ok(cache.admit(0, key, 10, list)) == REEL_ADMITTED && list.view().empty());
+    CHECK(ok(cache.admit(0, key, 10, list)) && list.view().empty());
+    const reel::verdict again = ok(cache.admit(0, key, 10, list));
+    CHECK(!again && again.code == REEL_REFUSED_ALREADY_CACHED);
     ok(cache.set_size(key, 20, list));
     ok(cache.pin(key));
     CHECK(failure([&] { return cache.remove(key, list); }).status() == REEL_ERROR_PINNED);
@@ -120,7 +144,8 @@ static void live_cache() {
     for (const reel_key &hint : list)
         CHECK(hint.title == 7 && hint.segment > 3);
 
-    auto loaded = ok(reel::cache::load(ok(cache.save()).view()));
+    const auto saved = ok(cache.save());
+    auto loaded = ok(reel::cache::load(saved.view()));
     CHECK(ok(loaded.size_of(key)) == 20 && ok(loaded.objects()).at(0).key.segment == 3);
     CHECK(ok(loaded.remove(key, list)) && ok(loaded.describe()).objects == 0);
     ok(cache.resize(10, list));
@@ -149,7 +174,9 @@ static void transcode() {
     ok(cache.set_budget(reel::sized<reel_transcode_budget>()));
     const reel_key low = reel::key(1, 0, 0), high = reel::key(1, 1, 0);
     for (const reel_key &key : {high, low})
-        CHECK(ok(cache.admit(0, key, 10, list)) == REEL_ADMITTED);
+        CHECK(ok(cache.admit(0, key, 10, list)));
+    const auto copy = ok(cache.graph());
+    CHECK(ok(copy.renditions()).at(1).height == 720);
     ok(cache.parent(low, list));
     CHECK(list.view()[0].rendition == 1);
     ok(cache.children(high, list));
@@ -160,9 +187,7 @@ static void layered() {
     auto cache = ok(reel::cache::create(reel::cache_config(100, REEL_CACHE_LAYERED_PUBLISHED)));
     CHECK(ok(cache.layers(1, 0)) == 0 && ok(cache.base_share()) == 0.5);
 
-    auto stream = reel::handoff_stream(renditions);
-    stream.last_segment = 9;
-    stream.segment = 4;
+    const auto stream = reel::handoff_stream(renditions, 4, 9);
     const auto handoff = ok(reel::handoff::create(stream, device(9e6)));
     CHECK(ok(handoff.describe()).layers == 2 && ok(handoff.deliver(5, 1, 2)).from_old_proxy == 1);
 
@@ -172,11 +197,13 @@ static void layered() {
         ok(directory.register_proxy(0, proxy, 0.1));
     ok(directory.update(1, 1, 0.9));
     CHECK(ok(directory.candidates(2, distances)).at(0).proxy == 2);
-    CHECK(ok(directory.remove(2)) && ok(directory.expire(100)) == 1);
+    CHECK(ok(directory.remove(2)) && ok(directory.expire(100)).at(0).proxy == 1);
+    CHECK(ok(directory.expire(100)).empty());
 }
 
 int main() {
     CHECK(reel::abi_matches() && *reel::version());
+    a_list_that_grows_between_calls_is_whole();
     frame();
     fgs();
     multiversion();

@@ -1,6 +1,6 @@
 use cache_core::snapshot::{Field, Reader, Writer};
 
-use crate::{BadSetting, SnapshotError};
+use crate::{BadSetting, MAX_OBJECT_BYTES, SnapshotError};
 
 /// How much transcoding and fetching the cache may order. A request that neither allows is blocked.
 ///
@@ -29,7 +29,8 @@ impl Budget {
         Ok(Self { cpu_cores, ..self })
     }
 
-    /// Limits the traffic from the origin. It is charged with each request's `size_bytes`.
+    /// Limits the traffic from the origin. It is charged with each request's `size_bytes`. If that
+    /// is unknown, the object is taken to play as long as the last one offered, or at first 4 s.
     pub fn with_origin_bps(self, origin_bps: f64) -> Result<Self, BadSetting> {
         BadSetting::unless(origin_bps >= 0.0, "origin_bps", "at least 0", origin_bps)?;
         Ok(Self { origin_bps, ..self })
@@ -53,6 +54,8 @@ pub(crate) struct Ledger {
     budget: Budget,
     cpu_busy_until_s: f64,
     origin_busy_until_s: f64,
+    /// The playing time of the last object offered.
+    segment_s: f64,
 }
 
 impl Ledger {
@@ -61,11 +64,32 @@ impl Ledger {
             budget,
             cpu_busy_until_s: 0.0,
             origin_busy_until_s: 0.0,
+            segment_s: FIRST_SEGMENT_S,
         }
     }
 
-    pub(crate) fn set_budget(&mut self, budget: Budget) {
-        self.budget = budget;
+    /// What is queued drains at the new rates.
+    pub(crate) fn set_budget(&mut self, budget: Budget, now_s: f64) {
+        let old = std::mem::replace(&mut self.budget, budget);
+        for (busy_until_s, old_rate, rate) in [
+            (&mut self.cpu_busy_until_s, old.cpu_cores, budget.cpu_cores),
+            (
+                &mut self.origin_busy_until_s,
+                old.origin_bps,
+                budget.origin_bps,
+            ),
+        ] {
+            let queued_s = *busy_until_s - now_s;
+            if queued_s > 0.0 && rate > 0.0 && old_rate.is_finite() {
+                let longest_s = queued_s.max(LONGEST_JOB_S);
+                *busy_until_s = now_s + (queued_s * old_rate / rate).min(longest_s);
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn note_offer(&mut self, size_bytes: u64, rate_bps: f64) {
+        self.segment_s = 8.0 * size_bytes as f64 / rate_bps;
     }
 
     #[inline]
@@ -77,7 +101,12 @@ impl Ledger {
     }
 
     #[inline]
-    pub(crate) fn spend_origin(&mut self, now_s: f64, size_bytes: u64) -> bool {
+    pub(crate) fn spend_origin(&mut self, now_s: f64, size_bytes: u64, rate_bps: f64) -> bool {
+        let bits = if (1..=MAX_OBJECT_BYTES).contains(&size_bytes) {
+            8.0 * size_bytes as f64
+        } else {
+            self.segment_s * rate_bps
+        };
         let Budget {
             origin_bps,
             burst_s,
@@ -87,12 +116,13 @@ impl Ledger {
             &mut self.origin_busy_until_s,
             now_s,
             burst_s,
-            8.0 * size_bytes as f64,
+            bits,
             origin_bps,
         )
     }
 }
 
+const FIRST_SEGMENT_S: f64 = 4.0;
 /// One absurd size must not close a budget for good.
 const LONGEST_JOB_S: f64 = 86_400.0;
 
@@ -120,7 +150,8 @@ impl Field for Ledger {
             .put(&limit(origin_bps))
             .put(&burst_s);
         out.put(&self.cpu_busy_until_s)
-            .put(&self.origin_busy_until_s);
+            .put(&self.origin_busy_until_s)
+            .put(&self.segment_s);
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
@@ -138,6 +169,7 @@ impl Field for Ledger {
             budget,
             cpu_busy_until_s: input.get()?,
             origin_busy_until_s: input.get()?,
+            segment_s: input.get::<f64>()?.max(0.0),
         })
     }
 }

@@ -1,4 +1,3 @@
-use cache_core::MAX_PINS;
 use cache_core::parts::Clock;
 use cache_core::snapshot::{Reader, Writer};
 
@@ -7,7 +6,8 @@ use crate::graph::Versions;
 use crate::published::Published;
 use crate::tuned::Tuned;
 use crate::{
-    Answer, Budget, Error, Graph, Key, Objects, Policy, Refusal, Request, SnapshotError, Stats,
+    Answer, Budget, Error, Graph, Key, MAX_PINS, Objects, Policy, Refusal, Request, SnapshotError,
+    Stats,
 };
 
 const NAME: &str = "transcode";
@@ -53,14 +53,19 @@ impl TranscodeCache {
         }
     }
 
+    /// Whether it was made by [`published`](Self::published).
+    pub fn is_published(&self) -> bool {
+        matches!(self.replacement, Replacement::Published(_))
+    }
+
     /// The object relation graph.
     pub fn graph(&self) -> &Graph {
         &self.graph
     }
 
-    /// Changes the budget. Work that was already ordered stays queued.
+    /// Changes the budget. Work that was already ordered drains at the new rates.
     pub fn set_budget(&mut self, budget: Budget) {
-        self.ledger.set_budget(budget);
+        self.ledger.set_budget(budget, self.clock.now_s());
     }
 
     /// The parent of `key` in the cached object relation tree: its cheapest cached source, or
@@ -97,11 +102,19 @@ impl TranscodeCache {
             Answer::Hit
         } else if let Some(answer) = self.start_transcoding(request.key, cached, now_s) {
             answer
-        } else if self.ledger.spend_origin(now_s, request.size_bytes) {
+        } else if self.start_fetching(request, now_s) {
             Answer::Origin
         } else {
             Answer::Blocked
         }
+    }
+
+    #[inline]
+    fn start_fetching(&mut self, request: &Request, now_s: f64) -> bool {
+        let top = self.graph.versions().len() as u8 - 1;
+        let rate_bps = self.graph.rate_bps(request.key.rendition.min(top));
+        self.ledger
+            .spend_origin(now_s, request.size_bytes, rate_bps)
     }
 
     #[inline]
@@ -124,7 +137,7 @@ impl TranscodeCache {
 
     #[inline]
     fn try_admit(&mut self, object: &Request, victims: &mut Vec<Key>) -> Result<(), Refusal> {
-        let now_s = self.clock.advance(object.time_s);
+        let now_s = self.clock.catch_up(object.time_s);
         let Self {
             objects,
             graph,
@@ -135,6 +148,8 @@ impl TranscodeCache {
             return Err(Refusal::UnknownRendition);
         }
         objects.check_admission(object.key, object.size_bytes)?;
+        self.ledger
+            .note_offer(object.size_bytes, graph.rate_bps(object.key.rendition));
         let newcomer = (object.key, object.size_bytes);
         match replacement {
             Replacement::Tuned(tuned) => tuned.admit(objects, graph, newcomer, victims),

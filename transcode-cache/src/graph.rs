@@ -79,7 +79,7 @@ impl Graph {
         }
         Version::check_ladder(versions, "versions", MAX_VERSIONS)?;
         for (index, pixels) in versions.iter().map(pixels_per_s).enumerate() {
-            let field = format_args!("width × height × frames_per_s of versions[{index}]");
+            let field = format_args!("width × height × frames_per_s of version {index}");
             BadSetting::unless(pixels > 0.0, field, "above 0", pixels)?;
         }
         Self::from_costs(versions, |source, target| {

@@ -11,7 +11,8 @@ mod tuned;
 pub use budget::Budget;
 pub use cache::TranscodeCache;
 pub use cache_core::{
-    Answer, BadSetting, Device, Error, Key, Policy, Refusal, Request, SnapshotError, Stats, Version,
+    Answer, BadSetting, Device, Error, Key, Locked, MAX_OBJECT_BYTES, MAX_OBJECTS, MAX_PINS,
+    MAX_SHARDS, Policy, Refusal, Request, Shared, SnapshotError, Stats, Version,
 };
 pub use graph::{Graph, MAX_VERSIONS};
 pub use segmentation::Segmentation;

@@ -112,6 +112,38 @@ fn a_busy_processor_sends_viewers_to_the_origin_and_a_busy_origin_blocks_them() 
     );
 }
 
+fn on_a_link(origin_bps: f64) -> TranscodeCache {
+    let graph = Graph::from_costs(&[Version::new(1e6)], |_, _| None).unwrap();
+    let budget = Budget::unlimited().with_origin_bps(origin_bps).unwrap();
+    TranscodeCache::new(1 << 30, graph, budget)
+}
+
+#[test]
+fn queued_work_drains_at_a_raised_budget() {
+    let mut cache = on_a_link(10e3);
+    let request = |time_s| Request::new(time_s, Key::new(1, 0, 0), 4_000_000);
+    assert_eq!(cache.request(&request(0.0)), Answer::Origin);
+    cache.set_budget(Budget::unlimited().with_origin_bps(8e6).unwrap());
+    assert_eq!(cache.request(&request(2.9)), Answer::Blocked);
+    assert_eq!(cache.request(&request(3.1)), Answer::Origin);
+}
+
+#[test]
+fn the_origin_budget_holds_with_unknown_sizes_and_late_offers() {
+    for unknown in [0, u64::MAX] {
+        let (mut cache, mut fetches) = (on_a_link(1e6), 0);
+        for segment in 0..1000 {
+            let (time_s, key) = (segment as f64, Key::new(1, 0, segment));
+            if cache.request(&Request::new(time_s, key, unknown)) == Answer::Origin {
+                fetches += 1;
+                let ten_seconds = Request::new(time_s - 90.0, key, 1_250_000);
+                cache.admit(&ten_seconds, &mut Vec::new()).unwrap();
+            }
+        }
+        assert!((100..=102).contains(&fetches), "{fetches}");
+    }
+}
+
 #[test]
 fn the_default_fetches_less_than_the_published_policy_with_or_without_cores() {
     let mut workload = Workload::films();

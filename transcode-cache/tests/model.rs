@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use cache_core::parts::Clock;
 use common::{BURST_S, CPU_CORES, ORIGIN_BPS, RATES_BPS};
 use reelcache_contract::{CAPACITY_BYTES, Call, Calls, Host, Objects, Reply};
-use transcode_cache::{Answer, Key, Policy, Refusal, Request, TranscodeCache};
+use transcode_cache::{Answer, Key, MAX_OBJECT_BYTES, Policy, Refusal, Request, TranscodeCache};
 
 #[derive(Clone, Copy)]
 struct Object {
@@ -24,6 +24,7 @@ struct Model {
     clock: Clock,
     cpu_free_s: f64,
     origin_free_s: f64,
+    segment_s: Option<f64>,
 }
 
 fn edge(source: u8, target: u8) -> Option<f64> {
@@ -103,7 +104,11 @@ impl Model {
             self.cpu_free_s = self.cpu_free_s.max(now_s) + cpu_s / CPU_CORES;
             Answer::Transcode { source, cpu_s }
         } else if self.origin_free_s - now_s <= BURST_S {
-            let fetch_s = 8.0 * size_bytes as f64 / ORIGIN_BPS;
+            let bits = match size_bytes {
+                1..=MAX_OBJECT_BYTES => 8.0 * size_bytes as f64,
+                _ => self.segment_s.unwrap_or(4.0) * RATES_BPS[usize::from(key.rendition)],
+            };
+            let fetch_s = bits / ORIGIN_BPS;
             self.origin_free_s = self.origin_free_s.max(now_s) + fetch_s.min(86_400.0);
             Answer::Origin
         } else {
@@ -123,7 +128,7 @@ impl Model {
             ..
         }: Request,
     ) -> Result<Vec<Key>, Refusal> {
-        let now_s = self.clock.advance(time_s);
+        let now_s = self.clock.catch_up(time_s);
         if self.objects.contains_key(&key) {
             return Err(Refusal::AlreadyCached);
         } else if size_bytes == 0 {
@@ -133,6 +138,7 @@ impl Model {
         } else if size_bytes + self.bytes(|object| object.pins > 0) > self.capacity_bytes {
             return Err(Refusal::NoRoom);
         }
+        self.segment_s = Some(8.0 * size_bytes as f64 / RATES_BPS[usize::from(key.rendition)]);
         let previous_s = self
             .accesses
             .get(&key)

@@ -9,6 +9,9 @@
 //! | 2 | Version of the policy's state, from 1 |
 //! | any | The state, as a sequence of [`Field`]s |
 //! | 4 | CRC-32 of all the bytes before it |
+//!
+//! Every later envelope keeps the first three rows and the last, so that damage is never mistaken
+//! for a newer format.
 
 mod field;
 
@@ -155,7 +158,6 @@ impl<'a> Reader<'a> {
             version: 0,
         };
         let envelope_version = reader.get()?;
-        reader.check_version(envelope_version, ENVELOPE_VERSION)?;
         let expected = reader.get()?;
         if found != expected {
             return Err(SnapshotError::WrongLength { found, expected });
@@ -163,6 +165,7 @@ impl<'a> Reader<'a> {
         if crc32fast::hash(bytes) != u32::from_le_bytes(*checksum) {
             return Err(SnapshotError::Damaged);
         }
+        reader.check_version(envelope_version, ENVELOPE_VERSION)?;
         let name_bytes = reader.get::<u8>()?;
         let name = str::from_utf8(reader.take(name_bytes.into())?)
             .map_err(|_| reader.invalid("the policy's name is not text"))?;

@@ -86,12 +86,18 @@ pub(crate) fn choice<T: Copy>(field: &str, value: u32, meanings: &[(u32, T)]) ->
     let found = meanings.iter().find(|meaning| meaning.0 == value);
     found
         .map(|meaning| meaning.1)
-        .ok_or_else(|| Error::invalid(field, format_args!("{value} is not one of its values")))
+        .ok_or_else(|| Error::unknown_value(field, value))
 }
 
 #[inline(always)]
 pub(crate) fn flag(field: &str, value: u32) -> Result<bool> {
-    choice(field, value, &[(0, false), (1, true)])
+    match value {
+        0 | 1 => Ok(value == 1),
+        _ => Err(Error::invalid(
+            field,
+            format_args!("must be 0 or 1, not {value}"),
+        )),
+    }
 }
 
 /// Keeps a `reserved` field free for a later release.

@@ -23,6 +23,8 @@ pub const REEL_ERROR_POISONED: reel_status = 5;
 pub const REEL_ERROR_NOT_FOUND: reel_status = 6;
 /// The call could only succeed by dropping a pinned object.
 pub const REEL_ERROR_PINNED: reel_status = 7;
+/// The object holds as many pins as it can.
+pub const REEL_ERROR_TOO_MANY_PINS: reel_status = 8;
 
 const MESSAGE_BYTES: usize = 512;
 
@@ -59,6 +61,13 @@ impl Error {
     #[cold]
     pub(crate) fn invalid(field: impl Display, reason: impl Display) -> Self {
         Self::new(REEL_ERROR_INVALID, format_args!("{field}: {reason}"))
+    }
+
+    /// An enum's value that a later release may have.
+    #[cold]
+    pub(crate) fn unknown_value(field: &str, value: u32) -> Self {
+        let message = format_args!("{field}: {value} is not one of its values in this release");
+        Self::new(REEL_ERROR_UNSUPPORTED, message)
     }
 
     /// A paper crate's error, which is either about bad input or about a problem with no solution.

@@ -1,5 +1,7 @@
 //! The handle, and the calls that concern a whole cache.
 
+use std::any::Any;
+
 use cache_core::{Shared, Stats};
 use layered_cache::LayeredCache;
 use playhead_cache::PlayheadCache;
@@ -43,7 +45,8 @@ pub struct reel_cache_config {
     pub policy: u32,
     /// 0 for a cache that follows the usual rule for threads. Otherwise any calls but
     /// `reel_cache_free` may run concurrently: titles are spread over this many caches, each with
-    /// its own lock and an equal part of the capacity and the budget.
+    /// its own lock and history, and an equal part of the capacity and the budget. One title can
+    /// use only its shard's part of each.
     pub shards: u32,
     /// Which rendition can be made from which.
     pub graph: *const reel_transcode_graph,
@@ -86,12 +89,7 @@ unsafe fn maker(config: &reel_cache_config) -> Result<Maker> {
             let settings = unsafe { layered::read_settings(config.layered) }?;
             Box::new(move |bytes| Box::new(LayeredCache::published(bytes, settings)))
         }
-        other => {
-            return Err(Error::invalid(
-                "policy",
-                format_args!("{other} is not one of its values"),
-            ));
-        }
+        other => return Err(Error::unknown_value("policy", other)),
     };
     let transcodes = matches!(
         config.policy,
@@ -136,7 +134,7 @@ pub unsafe extern "C" fn reel_cache_free(cache: *mut reel_cache) {
 }
 
 /// Changes the capacity, and fills `victims` with what must go. Gives `REEL_ERROR_PINNED` if what
-/// the pins protect would not fit.
+/// the pins protect would not fit; with shards, in any one shard's part.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_cache_resize(
     cache: *mut reel_cache,
@@ -188,8 +186,29 @@ pub struct reel_cache_summary {
     pub refusals: u64,
     /// Objects handed to the host as victims.
     pub evictions: u64,
+    /// The total size of what the pins protect, which includes the layers below a pinned one.
+    pub protected_bytes: u64,
+    /// The `REEL_CACHE_` policy, as in the config of this cache or of the one that was saved.
+    pub policy: u32,
+    /// The shards, likewise.
+    pub shards: u32,
 }
 growable!(reel_cache_summary, stored_bytes);
+
+#[inline]
+fn number_of(policy: &dyn Any) -> u32 {
+    let transcode = policy.downcast_ref().map(TranscodeCache::is_published);
+    match (
+        transcode,
+        policy.downcast_ref().map(LayeredCache::base_share),
+    ) {
+        (Some(false), _) => REEL_CACHE_TRANSCODE,
+        (Some(true), _) => REEL_CACHE_TRANSCODE_PUBLISHED,
+        (_, Some(None)) => REEL_CACHE_LAYERED,
+        (_, Some(Some(_))) => REEL_CACHE_LAYERED_PUBLISHED,
+        (None, None) => REEL_CACHE_PLAYHEAD,
+    }
+}
 
 /// The cache's totals and counts.
 #[unsafe(no_mangle)]
@@ -201,10 +220,12 @@ pub unsafe extern "C" fn reel_cache_describe(
     unsafe {
         abi::read(cache, |engine| {
             let out = OutSized::new("summary", summary)?;
-            let stats: Stats = match engine {
-                Engine::Sharded(shared) => shared.stats(),
-                Engine::Plain(_) => engine.view(0, |policy| policy.stats()),
-            };
+            let (mut stats, mut protected_bytes, mut policy) = (Stats::default(), 0u64, 0);
+            engine.view_each(|shard| {
+                stats = [stats, shard.stats()].into_iter().sum();
+                protected_bytes = protected_bytes.saturating_add(shard.protected_bytes());
+                policy = number_of(shard);
+            });
             out.set(reel_cache_summary {
                 size: 0,
                 capacity_bytes: stats.capacity_bytes,
@@ -219,6 +240,12 @@ pub unsafe extern "C" fn reel_cache_describe(
                 admissions: stats.admissions,
                 refusals: stats.refusals,
                 evictions: stats.evictions,
+                protected_bytes,
+                policy,
+                shards: match engine {
+                    Engine::Sharded(shared) => shared.shards() as u32,
+                    Engine::Plain(_) => 0,
+                },
             })
         })
     }
@@ -238,7 +265,8 @@ pub struct reel_cache_object {
 growable!(reel_cache_object, size_bytes);
 
 /// Lists the cached objects in no order, so that a host can check a loaded cache against its
-/// storage. It takes time in proportion to their number.
+/// storage. It takes time in proportion to their number. With shards, `*count` may have grown
+/// since you asked for it: if it exceeds `capacity`, call again with more room.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_cache_objects(
     cache: *const reel_cache,

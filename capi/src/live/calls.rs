@@ -45,7 +45,7 @@ pub const REEL_CACHE_MAX_PREFETCH: usize = 4096;
 pub struct reel_cache_answer {
     /// The sizeof this struct.
     pub size: usize,
-    /// A `REEL_ANSWER_` constant.
+    /// A `REEL_ANSWER_` constant. A later release gives new kinds only under new policies or settings.
     pub kind: u32,
     /// For `REEL_ANSWER_PARTIAL`: how many layers are here, and so the first to fetch.
     pub cached_layers: u32,
@@ -127,7 +127,8 @@ pub(super) unsafe fn view(
 
 /// Records a viewer's request and says how to serve it. It neither stores nor evicts, and a hit
 /// allocates nothing. `time_s` is the host's clock, which may stand still, step back or be NaN.
-/// `size_bytes` may be an estimate, or 0. In a layered cache, `key` names the highest layer wanted.
+/// `size_bytes` may be an estimate, or 0 if unknown. In a layered cache, `key` names the highest
+/// layer wanted.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_cache_request(
     cache: *mut reel_cache,
@@ -213,8 +214,8 @@ pub unsafe extern "C" fn reel_cache_set_size(
 }
 
 /// Protects an object, and any layers below it, until a matching `reel_cache_unpin`. An object
-/// holds up to 65,535 pins. Gives `REEL_ERROR_NOT_FOUND` if it is not cached, as when another
-/// thread has evicted it since the hit.
+/// holds up to 65,535 pins, and then gives `REEL_ERROR_TOO_MANY_PINS`. Gives `REEL_ERROR_NOT_FOUND`
+/// if it is not cached, as when another thread has evicted it since the hit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_cache_pin(
     cache: *mut reel_cache,

@@ -96,18 +96,39 @@ pub unsafe extern "C" fn reel_directory_remove(
     }
 }
 
-/// Drops the proxies that have expired, and counts them. Until then they count against the limit,
-/// though they are never candidates.
+/// A proxy whose lifetime has run out.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct reel_directory_expiry {
+    /// The proxy.
+    pub proxy: u64,
+}
+growable!(reel_directory_expiry, 8);
+
+/// Lists the proxies that have expired, and drops those that fit in the list. Until then they count
+/// against the limit, though they are never candidates.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_directory_expire(
     directory: *mut reel_directory,
     time_s: f64,
+    expired: *mut reel_directory_expiry,
+    capacity: usize,
+    stride: usize,
     count: *mut usize,
 ) -> reel_status {
     // SAFETY: the caller's pointers follow the header's rules.
     unsafe {
         abi::write(directory, |directory| {
-            Out::new("count", count)?.set(directory.expire(time_s).len())
+            let out = OutList::new("expired", expired, capacity, stride, count)?;
+            let proxies = directory.clone().expire(time_s);
+            for &proxy in proxies.iter().take(capacity) {
+                directory.remove(proxy);
+            }
+            out.set(
+                proxies
+                    .into_iter()
+                    .map(|proxy| reel_directory_expiry { proxy }),
+            )
         })
     }
 }

@@ -41,14 +41,14 @@ impl Engine {
         match self {
             // SAFETY: whoever changes a plain policy has promised to be alone with it.
             Self::Plain(policy) => read(unsafe { &**policy.get() }),
-            Self::Sharded(shared) => read(&**shared.lock(title)),
+            Self::Sharded(shared) => read(&*shared.lock(title)),
         }
     }
 
     pub(super) fn view_each(&self, mut read: impl FnMut(&dyn AnyPolicy)) {
         match self {
             Self::Plain(_) => self.view(0, read),
-            Self::Sharded(shared) => shared.lock_each().for_each(|shard| read(&**shard)),
+            Self::Sharded(shared) => shared.lock_each().for_each(|shard| read(&*shard)),
         }
     }
 
@@ -65,7 +65,7 @@ impl Engine {
             Self::Plain(policy) => unsafe { &mut **policy.get() },
             Self::Sharded(shared) => {
                 shard = shared.lock(title);
-                &mut **shard
+                &mut *shard
             }
         };
         // One call, so that it is inlined.

@@ -25,7 +25,7 @@ pub struct reel_handoff_stream {
     /// The stream's last segment, or UINT64_MAX if it is live.
     pub last_segment: u64,
     /// The first segment that the viewer has not finished receiving. On a new device, whose buffer
-    /// is empty, it is the segment that is playing.
+    /// is empty, it is the segment that is playing. It is at most one past `last_segment`.
     pub segment: u64,
     /// How many whole layers of that segment the viewer holds.
     pub held_layers: u32,

@@ -68,10 +68,13 @@ impl KeyList {
     /// Replaces the keys with those that `fill` appends, unless it fails.
     #[inline(always)]
     pub(super) fn refill<T>(&mut self, fill: impl FnOnce(&mut Vec<Key>) -> Result<T>) -> Result<T> {
+        // A call that panicked may have left some.
+        self.scratch.clear();
         let outcome = fill(&mut self.scratch)?;
         self.keys.clear();
         if !self.scratch.is_empty() {
-            self.keys.extend(self.scratch.drain(..).map(reel_key::from));
+            self.keys
+                .extend(self.scratch.iter().copied().map(reel_key::from));
         }
         Ok(outcome)
     }

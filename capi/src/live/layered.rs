@@ -14,7 +14,7 @@ use crate::reel_status;
 pub struct reel_layered_settings {
     /// The sizeof this struct.
     pub size: usize,
-    /// The requests after which a moving partition is worked out anew, or 0 for 1,000.
+    /// The requests after which a moving partition is worked out anew, up to 65,536; 0 for 1,000.
     pub window_requests: u32,
     /// The requests that a segment needs to be admitted, or 0 for 2.
     pub least_requests: u32,

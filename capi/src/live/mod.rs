@@ -22,13 +22,16 @@ pub use snapshot::*;
 pub use transcode::*;
 
 use crate::abi::Error;
-use crate::{REEL_ERROR_INVALID, REEL_ERROR_NOT_FOUND, REEL_ERROR_PINNED};
+use crate::{
+    REEL_ERROR_INVALID, REEL_ERROR_NOT_FOUND, REEL_ERROR_PINNED, REEL_ERROR_TOO_MANY_PINS,
+};
 
 impl From<cache_core::Error> for Error {
     fn from(error: cache_core::Error) -> Self {
         let status = match error {
             cache_core::Error::NotCached => REEL_ERROR_NOT_FOUND,
             cache_core::Error::Pinned => REEL_ERROR_PINNED,
+            cache_core::Error::TooManyPins => REEL_ERROR_TOO_MANY_PINS,
             _ => REEL_ERROR_INVALID,
         };
         Self::new(status, error)

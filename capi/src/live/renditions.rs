@@ -19,6 +19,17 @@ pub struct reel_rendition {
 }
 growable!(reel_rendition, width);
 
+impl From<&Version> for reel_rendition {
+    fn from(version: &Version) -> Self {
+        Self {
+            rate_bps: version.rate_bps,
+            width: version.width,
+            height: version.height,
+            frames_per_s: version.frames_per_s,
+        }
+    }
+}
+
 /// The caller's array follows the header's rules.
 pub(super) unsafe fn read_ladder(
     field: &str,

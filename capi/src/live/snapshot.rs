@@ -45,8 +45,8 @@ fn load_policy(snapshot: &[u8]) -> Result<Box<dyn AnyPolicy>, SnapshotError> {
 pub struct reel_snapshot(Guarded<Vec<u8>>);
 handle!(reel_snapshot, Vec<u8>, "snapshot");
 
-/// Saves the whole state, with its policy, settings, shards and pins. Free `*snapshot` with
-/// `reel_snapshot_free`.
+/// Saves the whole state, with its policy, settings, shards and pins. Shards are saved one at a
+/// time, so do not resize meanwhile. Free `*snapshot` with `reel_snapshot_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_cache_save(
     cache: *const reel_cache,
@@ -88,8 +88,9 @@ pub unsafe extern "C" fn reel_snapshot_free(snapshot: *mut reel_snapshot) {
     unsafe { abi::free(snapshot) }
 }
 
-/// A cache that decides as the saved one would have. Damaged bytes give `REEL_ERROR_INVALID`, and
-/// those of a later release `REEL_ERROR_UNSUPPORTED`. Free `*cache` with `reel_cache_free`.
+/// The cache that was saved. In the same release, it decides as that one would have. Damaged bytes
+/// give `REEL_ERROR_INVALID`, and those of a later release `REEL_ERROR_UNSUPPORTED`. Free `*cache`
+/// with `reel_cache_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_cache_load(
     bytes: *const u8,

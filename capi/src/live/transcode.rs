@@ -11,7 +11,7 @@ use super::engine::{AnyPolicy, Engine, downcast, wrong_policy};
 use super::keys::rendition;
 use super::renditions::{read_device, read_ladder};
 use super::{reel_cache, reel_device, reel_key, reel_keys, reel_rendition};
-use crate::abi::{self, Error, Guarded, Out, Result, growable, handle};
+use crate::abi::{self, Error, Guarded, Out, OutList, Result, growable, handle};
 use crate::{REEL_ERROR_INFEASIBLE, reel_range, reel_status};
 
 const NAME: &str = "REEL_CACHE_TRANSCODE";
@@ -101,6 +101,24 @@ pub unsafe extern "C" fn reel_transcode_graph_free(graph: *mut reel_transcode_gr
     unsafe { abi::free(graph) }
 }
 
+/// Lists the graph's renditions, lowest first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reel_transcode_graph_renditions(
+    graph: *const reel_transcode_graph,
+    renditions: *mut reel_rendition,
+    capacity: usize,
+    stride: usize,
+    count: *mut usize,
+) -> reel_status {
+    // SAFETY: the caller's pointers follow the header's rules.
+    unsafe {
+        abi::read(graph, |graph| {
+            OutList::new("renditions", renditions, capacity, stride, count)?
+                .set(graph.versions().iter().map(reel_rendition::from))
+        })
+    }
+}
+
 /// The cost of making `target` from `source`, or INFINITY if there is no way.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_transcode_graph_cost(
@@ -153,7 +171,8 @@ pub struct reel_transcode_budget {
     pub limit_origin: u32,
     /// The cores that transcoding may keep busy. It is 0 without its flag.
     pub cpu_cores: f64,
-    /// The traffic from the origin, charged with each request's size. It is 0 without its flag.
+    /// The traffic from the origin, charged with each request's size. An object of unknown size is
+    /// taken to play as long as the last one offered. It is 0 without its flag.
     pub origin_bps: f64,
     /// The longest that a job may wait behind earlier ones, or 0 for 1 s.
     pub burst_s: f64,
@@ -172,6 +191,7 @@ pub(super) unsafe fn read_budget(
     let given = unsafe { abi::sized("budget", budget) }?;
     let share = |flag_name, flag, field, rate: f64| -> Result<f64> {
         let is_limited = abi::flag(flag_name, flag)?;
+        BadSetting::unless(rate >= 0.0, field, "at least 0", rate)?;
         BadSetting::unless(
             is_limited || rate == 0.0,
             field,
@@ -223,9 +243,26 @@ pub unsafe extern "C" fn reel_cache_set_budget(
             match engine {
                 Engine::Sharded(shared) => shared
                     .lock_each()
-                    .try_for_each(|mut shard| set(&mut **shard)),
+                    .try_for_each(|mut shard| set(&mut *shard)),
                 Engine::Plain(_) => engine.change(0, set),
             }
+        })
+    }
+}
+
+/// A copy of a transcoding cache's graph. Free `*graph` with `reel_transcode_graph_free`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reel_cache_graph(
+    cache: *const reel_cache,
+    graph: *mut *mut reel_transcode_graph,
+) -> reel_status {
+    // SAFETY: the caller's pointers follow the header's rules.
+    unsafe {
+        abi::read(cache, |engine| {
+            engine.view(0, |policy| {
+                let cache = downcast::<TranscodeCache>(policy, NAME)?;
+                Out::new("graph", graph)?.give(cache.graph().clone())
+            })
         })
     }
 }

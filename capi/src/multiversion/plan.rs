@@ -58,7 +58,7 @@ pub struct reel_multiversion_problem {
     pub grain_bytes: u64,
     /// `REEL_MULTIVERSION_BATCH` or `REEL_MULTIVERSION_PATCH`.
     pub scheme: u32,
-    /// 1 if the proxy can make lower versions from a higher one.
+    /// 1 if the proxy can make lower versions from a higher one, as the paper assumes.
     pub transcode: u32,
     /// The cost of a bit from origin to proxy. If both costs are 0, this one counts as 1.
     pub origin_cost_per_bit: f64,
@@ -120,7 +120,8 @@ growable!(reel_multiversion_prefix, cached_s);
 pub struct reel_multiversion_plan(Guarded<(Problem, Plan)>);
 handle!(reel_multiversion_plan, (Problem, Plan), "plan");
 
-unsafe fn read_problem(problem: *const reel_multiversion_problem) -> Result<Problem> {
+/// Copies a caller's problem, whose pointers follow the header's rules.
+pub(super) unsafe fn read_problem(problem: *const reel_multiversion_problem) -> Result<Problem> {
     const SCHEMES: [(u32, Scheme); 2] = [
         (REEL_MULTIVERSION_BATCH, Scheme::Batch),
         (REEL_MULTIVERSION_PATCH, Scheme::Patch),

@@ -1,8 +1,12 @@
 //! The scheduler.
 
-use multiversion_cache::{Leg, Scheduler, Source};
+use multiversion_cache::{Leg, Prefix, Scheduler, Source};
 
-use super::reel_multiversion_plan;
+use super::plan::read_problem;
+use super::{
+    REEL_MULTIVERSION_MAX_VERSIONS, reel_multiversion_plan, reel_multiversion_prefix,
+    reel_multiversion_problem,
+};
 use crate::abi::{self, Error, Guarded, Out, OutList, growable, handle};
 use crate::reel_status;
 
@@ -92,6 +96,45 @@ pub unsafe extern "C" fn reel_multiversion_scheduler_new(
     }
 }
 
+/// The same from a plan that the host has stored, without planning again. `prefixes` has those of
+/// each title in turn, and `prefixes_per_title` says how many, for each title of `problem`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reel_multiversion_scheduler_new_stored(
+    problem: *const reel_multiversion_problem,
+    prefixes_per_title: *const usize,
+    prefixes: *const reel_multiversion_prefix,
+    prefix_count: usize,
+    prefix_stride: usize,
+    scheduler: *mut *mut reel_multiversion_scheduler,
+) -> reel_status {
+    const COUNTS: &str = "prefixes_per_title";
+    const LIMIT: usize = REEL_MULTIVERSION_MAX_VERSIONS;
+    let convert = |given: reel_multiversion_prefix| {
+        Ok(Prefix::new(
+            given.version,
+            given.cached_s,
+            given.cached_bytes,
+            given.patch_threshold_s,
+        ))
+    };
+    // SAFETY: the caller's pointers follow the header's rules.
+    abi::call(|| unsafe {
+        let (out, problem) = (Out::new("scheduler", scheduler)?, read_problem(problem)?);
+        let counts = abi::array(COUNTS, prefixes_per_title, problem.titles.len(), LIMIT)?;
+        let list = (prefixes, prefix_count, prefix_stride);
+        let prefixes = abi::strided("prefixes", list, LIMIT, convert)?;
+        let mut rest = &prefixes[..];
+        let by_title: Option<Vec<_>> = counts
+            .iter()
+            .map(|&count| rest.split_off(..count))
+            .collect();
+        let by_title = by_title
+            .filter(|_| rest.is_empty())
+            .ok_or_else(|| Error::invalid(COUNTS, "must add up to prefix_count"))?;
+        out.give(Scheduler::from_prefixes(&problem, by_title.into_iter())?)
+    })
+}
+
 /// Frees a scheduler.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_multiversion_scheduler_free(
@@ -102,7 +145,9 @@ pub unsafe extern "C" fn reel_multiversion_scheduler_free(
 }
 
 /// Schedules a viewer who starts `version` of `title` at `time_s`, and lists the legs in playing
-/// order. `capacity` is at least `REEL_MULTIVERSION_MAX_LEGS`. Allocates nothing.
+/// order. `capacity` is at least `REEL_MULTIVERSION_MAX_LEGS`. Allocates nothing. `time_s` is from
+/// -1e12 to 1e12. A viewer stamped up to a second before the one who started a suffix arrives with
+/// that one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_multiversion_scheduler_arrive(
     scheduler: *mut reel_multiversion_scheduler,

@@ -1,8 +1,10 @@
 //! Runs the C drivers in tests/live, and makes in Rust the caches that they make.
 
+#[path = "../compiler/mod.rs"]
+mod compiler;
+
 use std::fs::File;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::PathBuf;
 
 use cache_core::{Policy, Version};
 use layered_cache::{LayeredCache, Settings};
@@ -41,64 +43,22 @@ pub fn objects(policy: u32) -> Objects {
     }
 }
 
-/// Cargo leaves the library that it built beside this executable.
-fn libraries() -> PathBuf {
-    std::env::current_exe()
-        .unwrap()
-        .parent()
-        .unwrap()
-        .to_owned()
-}
-
-fn output_of(command: &mut Command) -> String {
-    let output = command.output().unwrap();
-    assert!(
-        output.status.success(),
-        "{command:?}: {}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    String::from_utf8(output.stdout).unwrap()
-}
-
 /// A C program linked to the shared library.
 pub struct Driver(PathBuf);
 
 impl Driver {
     pub fn build(name: &str) -> Self {
-        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-        let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("live-{name}"));
-        let mut build = Command::new(std::env::var("CC").unwrap_or("cc".into()));
-        build.args([
-            "-std=c99",
-            "-O2",
-            "-Wall",
-            "-Wextra",
-            "-pedantic",
-            "-Werror",
-            "-pthread",
-        ]);
-        build
-            .arg("-I")
-            .arg(root.join("include"))
-            .arg(root.join(format!("tests/live/{name}.c")));
-        output_of(
-            build
-                .arg("-o")
-                .arg(&program)
-                .arg("-L")
-                .arg(libraries())
-                .arg("-lreelcache"),
-        );
-        Self(program)
+        let source = compiler::root().join(format!("tests/live/{name}.c"));
+        Self(compiler::build(&source, &["-O2"]))
     }
 
     pub fn run(&self, args: &[u64], input: &[u8]) -> String {
         let input_path = self.0.with_extension("input");
         std::fs::write(&input_path, input).unwrap();
-        let mut command = Command::new(&self.0);
-        command
-            .args(args.iter().map(u64::to_string))
-            .env("LD_LIBRARY_PATH", libraries());
-        output_of(command.stdin(File::open(input_path).unwrap()))
+        compiler::output_of(
+            compiler::command(&self.0)
+                .args(args.iter().map(u64::to_string))
+                .stdin(File::open(input_path).unwrap()),
+        )
     }
 }

@@ -164,7 +164,9 @@ impl Filling {
                 }
             });
             if catalogue.coding == Coding::Scalable {
-                sections[index] = stored(stacked_bps, title.base_bps);
+                // Rounding must not take the sum of the slabs above the top rate.
+                let top_bps = rates.iter().copied().fold(0.0, f64::max);
+                sections[index] = stored(stacked_bps.min(top_bps), title.base_bps);
             }
             start_s += section.duration_s;
         }

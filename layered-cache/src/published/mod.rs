@@ -37,7 +37,7 @@ impl Published {
         self.partition.base_share()
     }
 
-    pub(crate) fn limits_bytes(&self, layers: &Layers) -> [u64; 2] {
+    fn limits_bytes(&self, layers: &Layers) -> [u64; 2] {
         self.partition.limits_bytes(layers.stats().capacity_bytes)
     }
 
@@ -72,7 +72,7 @@ impl Published {
         let Request {
             key, size_bytes, ..
         } = *object;
-        let now_s = self.clock.advance(object.time_s);
+        let now_s = self.clock.catch_up(object.time_s);
         let part = partition_of(key);
         let limit_bytes = self.limits_bytes(layers)[part];
         if size_bytes > limit_bytes {
