@@ -86,6 +86,43 @@ fn retention_moves_the_cache_to_the_openings_and_the_plan_is_saved() {
 }
 
 #[test]
+fn no_scheme_is_worse_than_a_simpler_one() {
+    for source in [
+        "examples/access.log",
+        "examples/catalogue.csv --requests-per-s 0.001 --grain 100MB",
+        "examples/catalogue.csv --requests-per-s 0.001 --retention examples/retention.csv",
+        "examples/catalogue.csv --ladder 100k,9M --shares 90,10 --retention examples/retention.csv",
+    ] {
+        for cache_bytes in [0, 20_000_000, 100_000_000, 5_000_000_000_u64] {
+            let flags = format!("{source} --cache {cache_bytes} --scheme patch --transcode");
+            let plan = run(&format!("plan {flags} --json"), "").json();
+            let row = |index: usize| &plan["comparison"][index];
+            let bps = |index| row(index)["origin_bps"].as_f64().unwrap();
+            let [http, batch, batch_transcode, patch, patch_transcode] = [2, 4, 5, 6, 7];
+            for (abler, simpler) in [
+                (batch, http),
+                (patch, batch),
+                (batch_transcode, batch),
+                (patch_transcode, patch),
+                (patch_transcode, batch_transcode),
+            ] {
+                assert!(
+                    bps(abler) <= bps(simpler) * (1.0 + 1e-9),
+                    "{flags}: {}",
+                    row(abler)
+                );
+            }
+            assert_eq!(plan["origin_bps"], bps(patch_transcode));
+            let titles = plan["titles"].as_array().unwrap().iter();
+            let stored = titles.map(|title| title["stored"].as_array().unwrap());
+            assert!(plan["transcode"] == false || stored.clone().all(|list| list.len() <= 1));
+            let bits = |s: &Value| s["bps"].as_f64().unwrap() * s["to_s"].as_f64().unwrap();
+            assert!(stored.flatten().map(bits).sum::<f64>() / 8.0 <= cache_bytes as f64 + 1.0);
+        }
+    }
+}
+
+#[test]
 fn no_demand_no_cache_and_room_for_everything() {
     let origin =
         |cache, catalogue| run(&format!("plan - --json --cache {cache}"), catalogue).json();

@@ -6,6 +6,7 @@ mod rungs;
 pub mod saved;
 pub mod schemes;
 pub mod service;
+mod sharing;
 mod source;
 pub mod summary;
 
@@ -113,7 +114,7 @@ pub fn run(args: &Args) -> Result {
     )?;
 
     args.outputs.save(&summary.plan, || {
-        report::plan::render(&service, &summary, args.grain)
+        report::plan::render(&service, &summary, chosen, args.grain)
     })?;
     if args.outputs.take_stdout() {
         return Ok(());

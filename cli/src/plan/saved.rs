@@ -15,7 +15,7 @@ pub enum Scheme {
     Scalable,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, Clone)]
 pub struct SavedPlan {
     pub scheme: Scheme,
     pub transcode: bool,
@@ -29,11 +29,12 @@ pub struct SavedPlan {
     pub origin_bps: f64,
     pub uncached_origin_bps: f64,
     pub cached_bytes: u64,
-    pub optimality_gap: f64,
+    /// `None` if no bound is proved.
+    pub optimality_gap: Option<f64>,
     pub titles: Vec<SavedTitle>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, Clone)]
 pub struct SavedTitle {
     pub id: String,
     pub duration_s: f64,

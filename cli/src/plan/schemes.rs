@@ -1,9 +1,12 @@
 //! Each scheme as a problem for its planner.
 
-use super::leaving;
 use super::saved::{SavedPlan, SavedTitle, Scheme, Stretch};
 use super::service::{Service, Title};
+use super::sharing;
 use crate::failure::Result;
+
+/// Traffic that differs by a smaller share is the same.
+const ROUNDING: f64 = 1e-12;
 
 /// A scheme, with or without a transcoder.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,17 +58,55 @@ impl Setup {
         }
     }
 
-    pub fn plan(self, service: &Service, cache_bytes: u64, grain_bytes: u64) -> Result<SavedPlan> {
+    /// A plan for each of [`Self::ALL`]. None has more traffic than a simpler one that it could follow.
+    pub fn plan_all(
+        service: &Service,
+        cache_bytes: u64,
+        grain_bytes: u64,
+    ) -> Result<[SavedPlan; 6]> {
+        let plan = |scheme, transcode, simpler: Option<&SavedPlan>| {
+            Self { scheme, transcode }.plan(service, cache_bytes, grain_bytes, simpler)
+        };
+        let http = plan(Scheme::Http, false, None)?;
+        let scalable = plan(Scheme::Scalable, false, None)?;
+        let batch = plan(Scheme::Batch, false, Some(&http))?;
+        let patch = plan(Scheme::Patch, false, Some(&batch))?;
+        let mut batch_transcode = plan(Scheme::Batch, true, None)?;
+        let mut patch_transcode = plan(Scheme::Patch, true, Some(&batch_transcode))?;
+        // Storing one rendition a title can lose, and then the transcoder is best left idle.
+        for (with, without) in [
+            (&mut batch_transcode, &batch),
+            (&mut patch_transcode, &patch),
+        ] {
+            if without.origin_bps < with.origin_bps * (1.0 - ROUNDING) {
+                *with = without.clone();
+            }
+        }
+        Ok([
+            http,
+            scalable,
+            batch,
+            batch_transcode,
+            patch,
+            patch_transcode,
+        ])
+    }
+
+    fn plan(
+        self,
+        service: &Service,
+        cache_bytes: u64,
+        grain_bytes: u64,
+        simpler: Option<&SavedPlan>,
+    ) -> Result<SavedPlan> {
+        let exact =
+            |coding| by_slabs(service, coding, cache_bytes).map(|titles| (titles, Some(0.0)));
         let (titles, optimality_gap) = match self.scheme {
-            Scheme::Http => (
-                by_slabs(service, fgs_cache::Coding::Replicated, cache_bytes)?,
-                0.0,
-            ),
-            Scheme::Scalable => (
-                by_slabs(service, fgs_cache::Coding::Scalable, cache_bytes)?,
-                0.0,
-            ),
-            Scheme::Batch | Scheme::Patch => self.by_prefixes(service, cache_bytes, grain_bytes)?,
+            Scheme::Http => exact(fgs_cache::Coding::Replicated)?,
+            Scheme::Scalable => exact(fgs_cache::Coding::Scalable)?,
+            Scheme::Batch | Scheme::Patch => {
+                sharing::plan(self, service, cache_bytes, grain_bytes, simpler)?
+            }
         };
         Ok(SavedPlan {
             scheme: self.scheme,
@@ -92,59 +133,6 @@ impl Setup {
             optimality_gap,
             titles,
         })
-    }
-
-    fn by_prefixes(
-        self,
-        service: &Service,
-        cache_bytes: u64,
-        grain_bytes: u64,
-    ) -> Result<(Vec<SavedTitle>, f64)> {
-        use multiversion_cache as planner;
-        let titles = service.titles.iter().map(|title| {
-            let versions = service
-                .ladder_of(title)
-                .iter()
-                .map(|r| planner::Version::new(r.bps, r.share * title.requests_per_s));
-            planner::Title::new("", title.duration_s, versions.collect())
-        });
-        let scheme = if self.scheme == Scheme::Batch {
-            planner::Scheme::Batch
-        } else {
-            planner::Scheme::Patch
-        };
-        let mut problem = planner::Problem::new(scheme, titles.collect(), cache_bytes, grain_bytes);
-        problem.transcode = self.transcode;
-        let plan = planner::plan(&problem)?;
-        let titles = service
-            .titles
-            .iter()
-            .zip(plan.titles)
-            .zip(&problem.titles)
-            .map(|((title, mut planned), asked)| {
-                if service.retention.is_some() {
-                    planned.origin_bps = leaving::origin_bps(
-                        asked,
-                        &planned.prefixes,
-                        self.transcode,
-                        &service.sections(title),
-                    );
-                }
-                let stored = planned.prefixes.iter().map(|prefix| Stretch {
-                    rendition: Some(prefix.version),
-                    bps: service.ladder_of(title)[prefix.version].bps,
-                    from_s: 0.0,
-                    to_s: prefix.cached_s,
-                    patch_threshold_s: Some(prefix.patch_threshold_s),
-                });
-                saved(
-                    title,
-                    planned.origin_bps,
-                    planned.cached_bytes,
-                    stored.collect(),
-                )
-            });
-        Ok((titles.collect(), plan.optimality_gap))
     }
 }
 
@@ -206,7 +194,12 @@ fn by_slabs(
     Ok(titles.collect())
 }
 
-fn saved(title: &Title, origin_bps: f64, cached_bytes: u64, stored: Vec<Stretch>) -> SavedTitle {
+pub(super) fn saved(
+    title: &Title,
+    origin_bps: f64,
+    cached_bytes: u64,
+    stored: Vec<Stretch>,
+) -> SavedTitle {
     let Title {
         duration_s,
         requests_per_s,

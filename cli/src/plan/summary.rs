@@ -42,7 +42,7 @@ impl Summary {
         cache_bytes: u64,
         grain_bytes: u64,
     ) -> Result<Self> {
-        let plan = chosen.plan(service, cache_bytes, grain_bytes)?;
+        let plans = Setup::plan_all(service, cache_bytes, grain_bytes)?;
         let baseline = |scheme, label: &str, (origin_bps, cached_bytes), needs| Row {
             scheme,
             transcode: false,
@@ -52,7 +52,12 @@ impl Summary {
             label: format!("  {label}"),
         };
         let mut comparison = vec![
-            baseline("none", "no cache", (plan.uncached_origin_bps, 0), "nothing"),
+            baseline(
+                "none",
+                "no cache",
+                (plans[0].uncached_origin_bps, 0),
+                "nothing",
+            ),
             baseline(
                 "whole_titles",
                 "whole titles",
@@ -61,38 +66,37 @@ impl Summary {
             ),
         ];
         let mut notes = service.notes.clone();
-        for setup in Setup::ALL {
-            let other = (setup != chosen)
-                .then(|| setup.plan(service, cache_bytes, grain_bytes))
-                .transpose()?;
-            let SavedPlan {
-                origin_bps,
-                cached_bytes,
-                optimality_gap,
-                ..
-            } = *other.as_ref().unwrap_or(&plan);
+        let mut chosen_plan = None;
+        for (setup, plan) in Setup::ALL.into_iter().zip(plans) {
             let (name, needs) = setup.describe();
-            if optimality_gap > 1e-6 {
+            let scheme = name.trim_end_matches(" --transcode");
+            if plan.transcode != setup.transcode {
+                notes.push(format!(
+                    "A transcoder does not help here, so {name} has the plan of {scheme}."
+                ));
+            } else if let Some(gap) = plan.optimality_gap.filter(|&gap| gap > 1e-6) {
                 notes.push(format!(
                     "{name} is proved to within {:.4} % of its optimum.",
-                    optimality_gap * 100.0
+                    gap * 100.0
                 ));
             }
             let label = format!("{} {name}", if setup == chosen { '*' } else { ' ' });
-            let scheme = name.trim_end_matches(" --transcode");
             comparison.push(Row {
                 scheme,
                 transcode: setup.transcode,
-                origin_bps,
-                cached_bytes,
+                origin_bps: plan.origin_bps,
+                cached_bytes: plan.cached_bytes,
                 needs,
                 label,
             });
+            if setup == chosen {
+                chosen_plan = Some(plan);
+            }
         }
         notes.push(match service.retention {
             None => "Assumed that every viewer plays to the end; set --retention.".into(),
             Some(_) => {
-                "batch and patch are costed with retention, but planned as if nobody left early."
+                "With retention, batch and patch are the best of a few plans; better ones may exist."
                     .into()
             }
         });
@@ -100,7 +104,7 @@ impl Summary {
             comparison,
             notes,
             log: service.log.clone(),
-            plan,
+            plan: chosen_plan.expect("the chosen setup is one of them"),
         })
     }
 

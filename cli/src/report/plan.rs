@@ -16,12 +16,13 @@ use crate::units;
 const SIZES: [f64; 9] = [0.0, 0.02, 0.06, 0.125, 0.25, 0.375, 0.5, 0.75, 1.0];
 const TOP_TITLES: usize = 6;
 
-pub fn render(service: &Service, summary: &Summary, grain_bytes: u64) -> Result<String> {
+pub fn render(
+    service: &Service,
+    summary: &Summary,
+    chosen: Setup,
+    grain_bytes: u64,
+) -> Result<String> {
     let plan = &summary.plan;
-    let chosen = Setup {
-        scheme: plan.scheme,
-        transcode: plan.transcode,
-    };
     let name = chosen.describe().0;
     let saved = |origin_bps: f64| match plan.uncached_origin_bps {
         0.0 => units::percent(0.0),
@@ -43,11 +44,7 @@ pub fn render(service: &Service, summary: &Summary, grain_bytes: u64) -> Result<
     ];
     let mut page = Page::new("plan", &finding, &facts);
 
-    let caveat = service.retention.as_ref().map_or(
-        "",
-        |_| "batch and patch are planned as if nobody left early, so better plans may exist.",
-    );
-    page.section("Origin traffic against cache size", caveat);
+    page.section("Origin traffic against cache size", "");
     let chart = Chart {
         x: ("Cache size", Unit::Bytes),
         y: ("Origin traffic", Unit::BitsPerSecond),
@@ -122,13 +119,14 @@ fn curves(
             .map(|&size| (size as f64, whole_titles(service, size).0))
             .collect(),
     }];
-    for setup in Setup::ALL {
-        let point = |&size: &u64| {
-            Ok((
-                size as f64,
-                setup.plan(service, size, grain_bytes)?.origin_bps,
-            ))
-        };
+    let mut points = Setup::ALL.map(|_| Vec::new());
+    for &size in sizes {
+        let plans = Setup::plan_all(service, size, grain_bytes)?;
+        for (points, plan) in points.iter_mut().zip(plans) {
+            points.push((size as f64, plan.origin_bps));
+        }
+    }
+    for (setup, points) in Setup::ALL.into_iter().zip(points) {
         curves.push(Series {
             name: setup.describe().0.into(),
             colour: setup.scheme as usize,
@@ -139,7 +137,7 @@ fn curves(
                 } => Stroke::Dashed,
                 _ => Stroke::Plain,
             },
-            points: sizes.iter().map(point).collect::<Result<_>>()?,
+            points,
         });
     }
     Ok(curves)
