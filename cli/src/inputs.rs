@@ -171,7 +171,7 @@ impl GivenLadder {
 
     fn from_manifest(path: &str) -> Result<Self> {
         let ladder = Ladder::read(Input::open(path)?)?;
-        let rates_bps: Vec<f64> = ladder.renditions.iter().map(|r| r.bps).collect();
+        let rates_bps = ladder.rates_bps;
         let mut notes = vec![format!(
             "The manifest's renditions are {}.",
             rate_list(&rates_bps)

@@ -62,3 +62,22 @@ fn split_parts_join_to_the_direct_cut() {
     filter("--rate 1k").fails(1, "base layer alone");
     run_in(folder.path(), "filter -", &whole[..6]).fails(2, "byte");
 }
+
+#[test]
+fn it_reads_what_it_writes() {
+    let folder = tempfile::tempdir().unwrap();
+    let (whole, base) = stream();
+    let filter = |stream: &[u8], flags: &str| {
+        run_in(
+            folder.path(),
+            &format!("filter - --fps 30 --out - {flags}"),
+            stream,
+        )
+        .stdout
+    };
+    // The stream lasts a second, and the steps are smaller than any layer.
+    for bytes in (base.len()..whole.len()).rev().step_by(100) {
+        let cut = filter(&whole, &format!("--rate {}", bytes * 8));
+        assert!(!cut.is_empty() && filter(&cut, "") == cut, "{bytes}");
+    }
+}

@@ -7,8 +7,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Where in a file the trouble is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Place {
+enum Place {
     /// A line, counted from 1.
     Line(u64),
     /// A byte offset, counted from 0, after any decompression.
@@ -48,11 +47,6 @@ impl Error {
     pub(crate) fn in_file(mut self, name: &str) -> Self {
         self.0.file.get_or_insert_with(|| printable(name));
         self
-    }
-
-    /// The place in the file, if the trouble has one.
-    pub fn place(&self) -> Option<Place> {
-        self.0.place
     }
 }
 

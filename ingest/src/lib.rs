@@ -18,14 +18,14 @@ mod titles;
 mod trace;
 
 pub use catalogue::{Catalogue, Demand, Title};
-pub use error::{Error, Place, Result};
+pub use error::{Error, Result};
 pub use frames::{FrameOptions, FrameTrace, SizeUnit};
 pub use input::{Encoding, Input, Progress};
-pub use ladder::{Ladder, Rendition};
+pub use ladder::Ladder;
 pub use log::{Audience, LeftOut, Log, LogOptions, LogSummary, WatchedRendition, WatchedTitle};
 pub use pattern::{UrlParts, UrlPattern};
 pub use retention::{Retention, Section};
 pub use sheet::{ColumnNames, DecimalMark, SheetOptions};
-pub use svc::{Nal, NalLayer, SvcFrame, SvcIndex};
+pub use svc::{SvcFrame, SvcIndex};
 pub use titles::TitleNames;
 pub use trace::{Request, TraceReader};

@@ -1,6 +1,6 @@
 //! Retention curves: the share of viewers still watching at each position in a title.
 
-use crate::error::{Error, Result, bail, quoted};
+use crate::error::{Result, bail, quoted};
 use crate::input::Input;
 use crate::sheet::{Heading, Kind, NumberColumn, Role, Sheet, SheetOptions, first_line};
 
@@ -32,9 +32,9 @@ pub struct Section {
 pub struct Retention {
     /// Position and share watching. Positions start at 0 and never fall; a repeated one makes a
     /// step. Shares lie from 0 to 1, and may rise where viewers skip ahead.
-    pub points: Vec<(f64, f64)>,
+    pub(crate) points: Vec<(f64, f64)>,
     /// Whether positions are seconds. If not, they are shares of the title's length.
-    pub in_seconds: bool,
+    pub(crate) in_seconds: bool,
     /// What was assumed or skipped, in sentences for the user.
     pub notes: Vec<String>,
 }
@@ -81,23 +81,19 @@ fn parse(text: &str, options: &SheetOptions, mut notes: Vec<String>) -> Result<R
         bail!("a retention curve needs two columns");
     };
 
-    let unit_s = position.heading.unit_s();
-    let mut in_seconds = unit_s.is_some();
-    let mut position_in_percent = position.heading.is_percent();
-    let mut share_in_percent = watching.heading.is_percent();
+    let mut in_seconds = position.unit_s.is_some();
+    let (mut at_signs, mut share_signs) = (PercentSigns::default(), PercentSigns::default());
     let mut points: Vec<(f64, f64)> = Vec::new();
     sheet.read_rows(&mut notes, |row| {
-        let (at, at_in_percent, at_in_seconds) = match position.maybe_percent(row) {
-            Ok((at, percent)) => (at * unit_s.unwrap_or(1.0), percent, false),
-            Err(_) => (position.seconds(row, 1.0)?, false, true),
+        let (at, is_time) = match position.maybe_percent(row) {
+            Ok(cell) => (at_signs.see(cell)? * position.unit_s.unwrap_or(1.0), false),
+            Err(_) => (position.seconds(row)?, true),
         };
-        let (share, percent) = watching.maybe_percent(row)?;
+        let share = share_signs.see(watching.maybe_percent(row)?)?;
         if points.last().is_some_and(|&(before, _)| at < before) {
             bail!("the position {at} is before that of the row above");
         }
-        in_seconds |= at_in_seconds;
-        position_in_percent |= at_in_percent;
-        share_in_percent |= percent;
+        in_seconds |= is_time;
         points.push((at, share));
         Ok(())
     })?;
@@ -105,10 +101,18 @@ fn parse(text: &str, options: &SheetOptions, mut notes: Vec<String>) -> Result<R
         bail!("the curve has no points");
     };
 
-    let length = match (in_seconds, position_in_percent) {
+    let in_percent = at_signs.present() || position.heading.is_percent();
+    if !in_percent && (in_seconds || last_at > 1.0) {
+        position.lacks_time_unit(&mut notes)?;
+    }
+    let length = match (in_seconds, in_percent) {
         (true, true) => bail!("the positions mix times and percentages"),
         (true, false) => 1.0,
         (false, true) if last_at > 100.0 => bail!("the position {last_at} % is past the end"),
+        (false, true) if last_at <= 1.0 && !at_signs.present() => {
+            notes.push(read_as_fractions(&position));
+            1.0
+        }
         (false, true) => 100.0,
         (false, false) if last_at <= 1.0 => 1.0,
         (false, false) if last_at == 100.0 => {
@@ -120,7 +124,7 @@ fn parse(text: &str, options: &SheetOptions, mut notes: Vec<String>) -> Result<R
              call the column \"position (s)\" or \"position (%)\""
         ),
     };
-    let everyone = audience(&points, share_in_percent, &watching, &mut notes)?;
+    let everyone = audience(&points, share_signs.present(), &watching, &mut notes)?;
     if points.iter().any(|&(_, share)| share > everyone) {
         notes.push("Counted retention above 100 % as 100 %.".into());
     }
@@ -137,30 +141,62 @@ fn parse(text: &str, options: &SheetOptions, mut notes: Vec<String>) -> Result<R
     })
 }
 
+/// Whether a column's numbers have `%` after them, once one other than zero has shown it.
+#[derive(Default)]
+struct PercentSigns(Option<bool>);
+
+impl PercentSigns {
+    fn see(&mut self, (value, has_sign): (f64, bool)) -> Result<f64> {
+        if value != 0.0 && *self.0.get_or_insert(has_sign) != has_sign {
+            bail!("the column has numbers with % and without; write them all alike");
+        }
+        Ok(value)
+    }
+
+    fn present(&self) -> bool {
+        self.0 == Some(true)
+    }
+}
+
+/// A spreadsheet keeps 50 % as 0.5, and may save it so under a header that says %.
+fn read_as_fractions(column: &NumberColumn) -> String {
+    let header = quoted(&column.heading.text);
+    format!("Read {header} as fractions, with 1 for 100 %; write 1% if that is meant.")
+}
+
 /// The value in the second column that stands for all viewers.
 fn audience(
     points: &[(f64, f64)],
-    in_percent: bool,
+    has_signs: bool,
     column: &NumberColumn,
     notes: &mut Vec<String>,
 ) -> Result<f64> {
     let most = points.iter().map(|&(_, share)| share).fold(0.0, f64::max);
+    // Replays lift a curve above its start, though not this many times.
+    const MAX_RISE: f64 = 2.0;
+    let (header, says_percent) = (quoted(&column.heading.text), column.heading.is_percent());
     match points[0] {
         _ if most == 0.0 => bail!("nobody is watching at any position"),
-        _ if in_percent => Ok(100.0),
-        // Replays lift a ratio somewhat above 1.
-        (_, first) if first < 2.0 && most < 2.0 => Ok(1.0),
+        _ if has_signs => Ok(100.0),
+        _ if most < MAX_RISE => {
+            notes.extend(says_percent.then(|| read_as_fractions(column)));
+            Ok(1.0)
+        }
+        _ if says_percent => Ok(100.0),
         (0.0, 100.0) => Ok(100.0),
-        (0.0, first) if first == most => {
+        (0.0, first) if most < MAX_RISE * first => {
             notes.push(format!(
                 "Took {first}, the curve's first value, as all viewers."
             ));
             Ok(first)
         }
-        _ => Err(Error::new(format_args!(
-            "values up to {most} in {} could be percentages or viewers; \
-             add a row for position 0, or put (%) in the header",
-            quoted(&column.heading.text)
-        ))),
+        (0.0, first) => bail!(
+            "{header} rises from {first} to {most}, so its first row cannot be all viewers; \
+             give percentages, with (%) in the header"
+        ),
+        _ => bail!(
+            "values up to {most} in {header} could be percentages or viewers; \
+             add a row for position 0, or put (%) in the header"
+        ),
     }
 }

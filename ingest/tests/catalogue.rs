@@ -38,6 +38,11 @@ fn every_spelling_gives_the_same_titles() {
         "id   duration views\nCafé 5400     1204000\nb    90.5     2500\n",
         "id,duration,views\nTotal,,1206500\nCafé,1h 30m,1204000\n# remark\nb,90.5,2500,,\n",
         "id,duration,views\nCafé,5400,1204000\nid,duration,views\nb,90.5,2500\nTotal,5490.5,1206500",
+        "id,duration,views\nCafé,5400,1204000\nb,90.5,2500\nTotal (2 videos),5490.5,1206500",
+        "id,duration,views\nAll videos,2745,1206500\nCafé,5400,1204000\nb,90.5,2500",
+        "id,x,duration,views\n,Total,,1206500\nCafé,,5400,1204000\nb,,90.5,2500\n,,,1206500",
+        "id,duration,views\n# saved on May 5, 2024\nCafé,5400,1204000\n# a, b, c\nb,90.5,2500",
+        "id,duration,views,x\nCafé,5400,1204000,\"one, \"\"2\"\",\nthree\"\nb,90.5,2500,12\" disc",
     ] {
         assert_clean(&read(saved).unwrap_or_else(|error| panic!("{saved:?}: {error}")));
     }
@@ -92,10 +97,95 @@ fn rates_are_per_second() {
         "id,duration,request rate\na,60,0.5\n",
         "id,duration,Views per hour\na,60,1800\n",
         "id,duration,views,requests/min\na,60,7,30\n",
+        "id,duration,Requests (30 days)\na,60,1296000\n",
+        "id,duration,views,Requests (last 7 days)\na,60,7,\"302,400\"\n",
+        "id,duration,Request rate (per month)\na,60,1296000\n",
+        "id,duration,Plays per week\na,60,302400\n",
+        "id,duration,Views per 30 days\na,60,1296000\n",
+        "id,duration,views_24h\na,60,43200\n",
+        "id,duration,Daily views\na,60,43200\n",
     ] {
         let catalogue = read(saved).unwrap();
         let found = (catalogue.demand, catalogue.titles[0].demand);
         assert_eq!(found, (Demand::RequestsPerS, 0.5), "{saved}");
+    }
+}
+
+#[test]
+fn a_period_is_named_or_refused() {
+    let with = |header: &str| format!("id,duration,{header}\na,60,1\n");
+    for (header, note) in [("Views per month", "in 30 days"), ("Rate", "per second")] {
+        assert!(read(with(header)).unwrap().notes[0].contains(note));
+    }
+    for header in ["Rate (per fortnight)", "Rate (1.5 h)", "Rate (Mbit/s)"] {
+        assert!(error(with(header)).contains("the period of"), "{header}");
+    }
+    for header in ["Views (first 7 days)", "Views (12m)", "Requests (May)"] {
+        assert_eq!(read(with(header)).unwrap().demand, Demand::Views);
+    }
+}
+
+#[test]
+fn the_unit_of_a_duration_is_honoured_or_refused() {
+    let read = |header: &str, cell: &str| {
+        let mut options = SheetOptions::default();
+        options.columns = format!("duration={header}").parse().unwrap();
+        read_with(format!("id;{header};views\na;{cell};1\n"), &options)
+    };
+    for (header, cell, notes) in [
+        ("Dauer (Minuten)", "90", 0),
+        ("Duration (hh:mm)", "01:30", 0),
+        ("Duration (hours)", "1:30", 0),
+        ("Duration (hh:mm:ss)", "1:30:00", 0),
+        ("Duration (mm:ss)", "90:00", 0),
+        ("Duration: minutes", "90", 0),
+        ("Duration (ISO 8601)", "PT90M", 0),
+        ("Duration", "90:00", 1),
+        ("Runtime", "5400", 1),
+    ] {
+        let catalogue = read(header, cell).unwrap();
+        let found = (catalogue.titles[0].duration_s, catalogue.notes.len());
+        assert_eq!(found, (5400.0, notes), "{header}");
+    }
+    for header in [
+        "Duration (frames)",
+        "len_frames",
+        "Length (10 ms)",
+        "Kesto (tuntia)",
+        "h:mm",
+    ] {
+        let error = read(header, "90").unwrap_err().to_string();
+        assert!(error.contains("no known unit"), "{error}");
+    }
+}
+
+#[test]
+fn titles_that_look_like_comments_totals_or_quotes_are_kept() {
+    for id in [
+        "# 1 Fan",
+        "#Alive",
+        "Total Recall",
+        "\"Weird Al\" Live",
+        "12\" Single",
+    ] {
+        let saved = format!("title,duration,views\n{id},60,5\nb,60,5\n");
+        assert_eq!(read(saved).unwrap().titles[0].id, id);
+    }
+    let saved = "id,duration,views\na,60,1\nb,60,2\nc,60,3\n";
+    let doubtful = read(format!("{saved}Total,60,99")).unwrap();
+    assert!(doubtful.notes[0].contains("\"Total\" on line 5 as a title"));
+    assert_eq!(read(format!("{saved}Итого,180,6")).unwrap().titles.len(), 3);
+    assert!(error(format!("{saved},60,1")).contains("\"id\" is empty"));
+}
+
+#[test]
+fn a_stray_quotation_mark_swallows_no_rows() {
+    for closing in ["12\" Single", "Single 12\""] {
+        let saved =
+            format!("title,duration,views\n\"Weird Al,60,1\nb,60,1\n{closing},60,1\nd,60,1");
+        for separator in [",", "\t"] {
+            assert!(error(saved.replace(',', separator)).contains("line 2: a quotation mark"));
+        }
     }
 }
 

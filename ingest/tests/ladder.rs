@@ -6,14 +6,6 @@ fn read(text: &str) -> Result<Ladder> {
     Ladder::read(Input::from_bytes("m", text)?)
 }
 
-fn rates(ladder: &Ladder) -> Vec<(f64, &str)> {
-    ladder
-        .renditions
-        .iter()
-        .map(|r| (r.bps, &*r.name))
-        .collect()
-}
-
 const MASTER: &str = r#"#EXTM3U
 #EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="stereo",NAME="en",URI="stereo.m3u8"
 #EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="text",NAME="en",URI="text.m3u8"
@@ -35,14 +27,35 @@ fn a_master_playlist_gives_each_video_stream_once() {
         MASTER.into(),
         format!("\u{feff}{}", MASTER.replace('\n', " \r\n")),
     ] {
-        assert_eq!(
-            rates(&read(&text).unwrap()),
-            [(500e3, "sd.m3u8"), (2e6, "hd.m3u8")]
-        );
+        assert_eq!(read(&text).unwrap().rates_bps, [500e3, 2e6]);
     }
     let peaks = read(&MASTER.replace(", AVERAGE-BANDWIDTH=500000", "")).unwrap();
-    assert_eq!(rates(&peaks), [(700e3, "sd.m3u8"), (2.6e6, "hd.m3u8")]);
+    assert_eq!(peaks.rates_bps, [700e3, 2.6e6]);
     assert!(peaks.notes[0].contains("peak"));
+}
+
+#[test]
+fn audio_is_left_out_even_without_codecs() {
+    for (video, thin_url, is_video) in [
+        (",RESOLUTION=640x360", "64k.m3u8", false),
+        ("", "video/audio/64k.m3u8", false),
+        ("", "audio=24000-video=40000.m3u8", true),
+        ("", "64k.m3u8", true),
+    ] {
+        let stream = "#EXT-X-STREAM-INF:BANDWIDTH";
+        let text = format!("#EXTM3U\n{stream}=800000{video}\na\n{stream}=64000\n{thin_url}\n");
+        let ladder = read(&text).unwrap();
+        assert_eq!(ladder.rates_bps.contains(&64e3), is_video, "{text}");
+        assert!(ladder.notes[0].contains(thin_url));
+    }
+}
+
+#[test]
+fn an_audio_group_in_the_query_makes_no_new_rendition() {
+    let stream =
+        |bps, group| format!("#EXT-X-STREAM-INF:BANDWIDTH={bps},AUDIO=\"{group}\"\nv?a={group}\n");
+    let text = stream(800_000, "aac") + &stream(900_000, "ec3");
+    assert_eq!(read(&text).unwrap().rates_bps, [800e3]);
 }
 
 #[test]
@@ -66,7 +79,7 @@ fn a_dash_manifest_gives_the_video_of_its_main_period() {
 </MPD>"#,
     )
     .unwrap();
-    assert_eq!(rates(&ladder), [(500e3, "sd"), (2e6, "hd")]);
+    assert_eq!(ladder.rates_bps, [500e3, 2e6]);
     assert_eq!(ladder.segment_s, Some(4.0));
     assert!(ladder.notes[0].contains("period 2"));
 }
@@ -75,8 +88,8 @@ fn a_dash_manifest_gives_the_video_of_its_main_period() {
 fn sabre_json_is_in_kilobits() {
     let ladder = read(r#"{"segment_duration_ms": 3000, "bitrates_kbps": [230, 331]}"#).unwrap();
     assert_eq!(
-        (rates(&ladder), ladder.segment_s),
-        (vec![(230e3, "0"), (331e3, "1")], Some(3.0))
+        (ladder.rates_bps, ladder.segment_s),
+        (vec![230e3, 331e3], Some(3.0))
     );
 }
 

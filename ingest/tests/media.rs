@@ -1,6 +1,6 @@
 //! MP4 files and ffprobe's listings. `media/make.sh` makes the samples.
 
-use reelcache_ingest::{FrameOptions, FrameTrace, Input, Place, Result};
+use reelcache_ingest::{FrameOptions, FrameTrace, Input, Result};
 
 fn path(name: &str) -> String {
     format!("{}/tests/media/{name}", env!("CARGO_MANIFEST_DIR"))
@@ -62,7 +62,7 @@ fn a_cut_off_mp4_gives_a_byte_offset() {
     let whole = std::fs::read(path("plain.mp4")).unwrap();
     for length in (8..whole.len()).step_by(7) {
         let error = parse(&whole[..length]).unwrap_err();
-        assert!(matches!(error.place(), Some(Place::Byte(_))), "{error}");
+        assert!(error.to_string().contains(", byte "), "{error}");
     }
 }
 

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use reelcache_ingest::{Place, Result, SvcIndex};
+use reelcache_ingest::{Result, SvcIndex};
 
 /// A unit with its start code, from its header and a payload written in binary.
 fn unit(header: &[u8], payload: &str) -> Vec<u8> {
@@ -86,8 +86,6 @@ proptest! {
             .map(|f| (f.offset, f.base_bytes, f.enhancement_bytes, f.cuts))
             .collect();
         prop_assert_eq!(found, expected);
-        let end = index.nals.iter().try_fold(0, |at, n| (n.offset == at).then_some(at + n.bytes));
-        prop_assert_eq!(end, Some(stream.len() as u64));
     }
 }
 
@@ -99,25 +97,17 @@ fn the_first_zero_of_a_long_start_code_goes_with_the_unit_before() {
 }
 
 #[test]
-fn units_carry_their_layer_ids() {
-    let index = parse(&[
-        &parameter_sets(),
-        &slice(0, 3, 0, 0, 1),
-        &slice(2, 3, 9, 0, 1),
-    ])
-    .unwrap();
-    let ids: Vec<_> = (index.nals.iter())
-        .map(|n| {
-            (
-                n.unit_type,
-                n.layer.dependency_id,
-                n.layer.temporal_id,
-                n.layer.quality_id,
-            )
-        })
-        .collect();
-    assert_eq!(ids[2..], [(14, 0, 3, 0), (5, 0, 3, 0), (20, 2, 3, 9)]);
-    assert!(index.frames[0].keyframe);
+fn a_last_frame_that_lacks_one_layer_is_only_noted() {
+    let index = parse(&[&parameter_sets(), &frame(3), &frame(3), &frame(2)]).unwrap();
+    assert!(index.notes[0].contains("2 of the 3 layers"));
+}
+
+#[test]
+fn a_cut_never_ends_on_a_delimiter() {
+    let delimiter = unit(&[9], "111");
+    let stream = [parameter_sets(), frame(2), delimiter, slice(1, 1, 0, 0, 9)].concat();
+    let last = &parse(&[&stream]).unwrap().frames[1];
+    assert!(parse(&[&stream[..(last.offset + last.base_bytes) as usize]]).is_ok());
 }
 
 #[test]
@@ -165,12 +155,15 @@ fn damage_is_reported_with_its_offset() {
             end + parameter_sets().len(),
             "has no slice",
         ),
-        (&frame(2), end + frame(2).len(), "2 of the 3 layers"),
+        (&frame(1), end + frame(1).len(), "1 of the 3 layers"),
     ];
     for (tail, offset, cause) in tails {
-        let error = parse(&[&good, tail]).unwrap_err();
-        assert_eq!(error.place(), Some(Place::Byte(offset as u64)), "{error}");
-        assert!(error.to_string().contains(cause), "{error}");
+        let error = parse(&[&good, tail]).unwrap_err().to_string();
+        let place = format!("s.264, byte {offset}: ");
+        assert!(
+            error.starts_with(&place) && error.contains(cause),
+            "{error}"
+        );
     }
     for start in [
         &b""[..],
@@ -179,6 +172,7 @@ fn damage_is_reported_with_its_offset() {
         &good[..9],
         &frame(1)[8..],
     ] {
-        assert_eq!(parse(&[start]).unwrap_err().place(), Some(Place::Byte(0)));
+        let error = parse(&[start]).unwrap_err().to_string();
+        assert!(error.starts_with("s.264, byte 0: "), "{error}");
     }
 }

@@ -147,7 +147,7 @@ fn cut(file: &Path, args: &Args) -> Result {
         client_bytes: wanted.bytes(),
         cached_bytes: stored.bytes(),
         origin_bytes: delivery.origin_bytes(),
-        notes: assumed.into_iter().collect(),
+        notes: svc.notes.iter().cloned().chain(assumed).collect(),
     };
     output::print(|out| {
         if args.json {

@@ -17,6 +17,7 @@ const MAX_FRAME_SIZE: f64 = 1e11;
 
 /// The unit of the sizes in a trace. Parsed from `bits` or `bytes`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum SizeUnit {
     /// Rounded up to whole bytes.
     Bits,

@@ -34,14 +34,14 @@ pub(super) fn read(text: &str, options: &SheetOptions) -> Result<Option<Frames>>
     };
     size.heading.note_rival("sizes", &mut notes);
     let mut frames = Frames::new(unit(&size.heading)?);
-    let time_unit_s = time.as_ref().and_then(|time| time.heading.unit_s());
+    let time_unit_s = time.as_ref().and_then(|time| time.unit_s);
 
     sheet.read_rows(&mut notes, |row| {
         let time_s = match &time {
             Some(time) if !is_unknown(row.cell(time.heading.column)) => {
                 Some(match time.signed(row) {
                     Ok(value) => value * time_unit_s.unwrap_or(1.0),
-                    Err(_) => time.seconds(row, 1.0)?,
+                    Err(_) => time.seconds(row)?,
                 })
             }
             _ => None,

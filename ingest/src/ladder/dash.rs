@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use roxmltree::{Document, Node};
 
-use super::{Ladder, Rendition, lacks_video};
+use super::{Ladder, lacks_video};
 use crate::error::{Error, Result, bail, quoted};
 use crate::quantity::parse_seconds;
 
@@ -30,7 +30,7 @@ pub(super) fn parse(text: &str) -> Result<Ladder> {
     let periods: Vec<_> = children(root, "Period").collect();
     for (index, &period) in periods.iter().enumerate() {
         let ladder = period_ladder(period, lines_above)?;
-        let rates: Vec<_> = ladder.renditions.iter().map(|r| r.bps as u64).collect();
+        let rates: Vec<_> = ladder.rates_bps.iter().map(|&bps| bps as u64).collect();
         let end_s = match periods.get(index + 1) {
             Some(&next) => seconds(next, "start"),
             None => seconds(root, "mediaPresentationDuration"),
@@ -59,7 +59,7 @@ pub(super) fn parse(text: &str) -> Result<Ladder> {
 }
 
 fn period_ladder(period: Node, lines_above: u64) -> Result<Ladder> {
-    let mut renditions = Vec::new();
+    let mut rates_bps = Vec::new();
     let mut segment_s = None;
     let sets = children(period, "AdaptationSet").filter(|&set| !is_trick_mode(set));
     for set in sets {
@@ -76,13 +76,10 @@ fn period_ladder(period: Node, lines_above: u64) -> Result<Ladder> {
                 return Err(Error::new(cause).at_line(u64::from(line) + lines_above));
             };
             segment_s = segment_s.or(segment_seconds(stream)).or(set_segment_s);
-            renditions.push(Rendition {
-                bps: bps as f64,
-                name: name.into(),
-            });
+            rates_bps.push(bps as f64);
         }
     }
-    Ok(Ladder::new(renditions, segment_s, Vec::new()))
+    Ok(Ladder::new(rates_bps, segment_s, Vec::new()))
 }
 
 fn children<'a, 'input>(

@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 
 use m3u8_rs::VariantStream;
 
-use super::{Ladder, Rendition, lacks_video};
-use crate::error::{Error, Result, bail};
+use super::{Ladder, lacks_video};
+use crate::error::{Error, Result, bail, quoted};
 
 const STREAM_TAG: &str = "#EXT-X-STREAM-INF:";
+/// Stereo AAC and MP3 go no higher.
+const MAX_AUDIO_BPS: u64 = 320_000;
 
 pub(super) fn parse(text: &str) -> Result<Ladder> {
     let mut streams = streams(text)?;
@@ -18,11 +20,15 @@ pub(super) fn parse(text: &str) -> Result<Ladder> {
         );
     }
     streams.retain(|stream| !stream.codecs.as_deref().is_some_and(lacks_video));
+    let mut notes = Vec::new();
+    let any_picture = streams.iter().any(shows_picture);
+    streams.retain(|stream| {
+        stream.codecs.is_some() || guess_is_video(stream, any_picture, &mut notes)
+    });
     if streams.is_empty() {
         bail!("it lists no video stream, and so holds no ladder");
     }
 
-    let mut notes = Vec::new();
     let averages = streams
         .iter()
         .all(|s| s.average_bandwidth.is_some_and(|bps| bps > 0));
@@ -34,18 +40,49 @@ pub(super) fn parse(text: &str) -> Result<Ladder> {
         );
     }
     // A stream listed once for each audio group counts once, with its lightest audio.
+    // Its URL may name the group in a parameter.
     let mut lowest = BTreeMap::new();
     for stream in &streams {
         let bps = stream.average_bandwidth.filter(|_| averages);
         let bps = bps.unwrap_or(stream.bandwidth);
-        let known = lowest.entry(&stream.uri).or_insert(bps);
+        let group = stream.audio.as_ref().map(|group| format!("={group}"));
+        let url = group.map_or(stream.uri.clone(), |group| stream.uri.replace(&group, ""));
+        let known = lowest.entry(url).or_insert(bps);
         *known = bps.min(*known);
     }
-    let renditions = lowest.into_iter().map(|(uri, bps)| Rendition {
-        bps: bps as f64,
-        name: uri.split('?').next().unwrap_or(uri).into(),
-    });
-    Ok(Ladder::new(renditions.collect(), None, notes))
+    let rates_bps = lowest.into_values().map(|bps| bps as f64);
+    Ok(Ladder::new(rates_bps.collect(), None, notes))
+}
+
+fn shows_picture(stream: &VariantStream) -> bool {
+    stream.resolution.is_some() || stream.frame_rate.is_some() || stream.video.is_some()
+}
+
+/// For a stream with no CODECS. A thin one is audio if its URL says so, or if it has no picture
+/// where others have.
+fn guess_is_video(stream: &VariantStream, any_picture: bool, notes: &mut Vec<String>) -> bool {
+    if shows_picture(stream) || stream.bandwidth > MAX_AUDIO_BPS {
+        return true;
+    }
+    let url = path(stream).to_ascii_lowercase();
+    // Packagers name both tracks, as in audio=64000-video=200000.m3u8.
+    let says_audio = url.rfind("audio") > url.rfind("video");
+    let is_video = !says_audio && !any_picture;
+    notes.push(format!(
+        "{} has no CODECS or RESOLUTION, and was {}; --ladder also takes a list of rates.",
+        quoted(path(stream)),
+        if is_video {
+            "counted as video"
+        } else {
+            "left out as audio"
+        }
+    ));
+    is_video
+}
+
+/// The URL without its query, which may hold a token.
+fn path(stream: &VariantStream) -> &str {
+    stream.uri.split('?').next().unwrap_or(&stream.uri)
 }
 
 /// Parses each stream alone: given a whole playlist, m3u8-rs drops a damaged one without a word.

@@ -9,22 +9,12 @@ use crate::error::{Error, Result, bail};
 use crate::input::Input;
 use crate::sheet::first_line;
 
-/// One video stream of a ladder.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Rendition {
-    /// Finite and above zero.
-    pub bps: f64,
-    /// Its playlist's URL without the query, or its representation's id.
-    pub name: String,
-}
-
 /// The video renditions of a manifest.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Ladder {
-    /// At least one, in strictly ascending order of rate.
-    pub renditions: Vec<Rendition>,
+    /// At least one, each finite and above zero, in strictly ascending order.
+    pub rates_bps: Vec<f64>,
     /// The length of a segment, where the manifest gives one.
     pub segment_s: Option<f64>,
     /// What was assumed or left out, in sentences for the user.
@@ -39,16 +29,16 @@ impl Ladder {
         parse(&input.into_text()?).map_err(|error| error.in_file(&name))
     }
 
-    fn new(renditions: Vec<Rendition>, segment_s: Option<f64>, notes: Vec<String>) -> Self {
+    fn new(rates_bps: Vec<f64>, segment_s: Option<f64>, notes: Vec<String>) -> Self {
         let mut ladder = Self {
-            renditions,
+            rates_bps,
             segment_s: segment_s.filter(|s| s.is_finite() && *s > 0.0),
             notes,
         };
-        let listed = ladder.renditions.len();
-        ladder.renditions.sort_by(|a, b| a.bps.total_cmp(&b.bps));
-        ladder.renditions.dedup_by_key(|rendition| rendition.bps);
-        if ladder.renditions.len() < listed {
+        let listed = ladder.rates_bps.len();
+        ladder.rates_bps.sort_by(f64::total_cmp);
+        ladder.rates_bps.dedup();
+        if ladder.rates_bps.len() < listed {
             (ladder.notes).push("Counted streams of the same bit rate once.".into());
         }
         ladder
@@ -76,19 +66,19 @@ fn sabre(text: &str) -> Result<Ladder> {
     }
     let movie: Movie = serde_json::from_str(text)
         .map_err(|error| Error::new(format_args!("the JSON holds no ladder: {error}")))?;
-    let mut renditions = Vec::new();
+    let mut rates_bps = Vec::new();
     for (index, kbps) in movie.bitrates_kbps.into_iter().enumerate() {
-        let (bps, name) = (kbps * 1000.0, index.to_string());
+        let bps = kbps * 1000.0;
         if !(bps.is_finite() && bps > 0.0) {
             bail!("bitrates_kbps[{index}] must be above zero and finite");
         }
-        renditions.push(Rendition { bps, name });
+        rates_bps.push(bps);
     }
-    if renditions.is_empty() {
+    if rates_bps.is_empty() {
         bail!("the JSON holds no ladder: bitrates_kbps is empty");
     }
     let segment_s = movie.segment_duration_ms.map(|ms| ms / 1000.0);
-    Ok(Ladder::new(renditions, segment_s, Vec::new()))
+    Ok(Ladder::new(rates_bps, segment_s, Vec::new()))
 }
 
 /// Whether an RFC 6381 list names only audio and text.

@@ -1,12 +1,12 @@
-//! Tells from a header which column holds what, and in which unit.
+//! Tells from a header which column holds what.
 
 use std::str::FromStr;
 
 use csv::StringRecord;
 
 use super::column_list;
+use super::units::{header_unit_s, split_period};
 use crate::error::{Error, Result, bail, quoted};
-use crate::quantity::unit_seconds;
 
 /// Something that a reader wants from a table.
 pub(crate) struct Role {
@@ -37,14 +37,6 @@ impl Heading {
     pub fn mentions(&self, any_of: &[&str]) -> bool {
         let words = words(&self.text);
         words.iter().any(|word| any_of.contains(&word.as_str()))
-    }
-
-    /// The seconds in the unit of time that the header names, as in `Length (min)`.
-    pub fn unit_s(&self) -> Option<f64> {
-        // In "h:mm:ss" the letters describe the cells, which speak for themselves.
-        let words = words(&self.text);
-        let unit = words.iter().rev().find_map(|word| unit_seconds(word));
-        unit.filter(|_| !self.text.contains(':'))
     }
 
     pub fn is_percent(&self) -> bool {
@@ -175,30 +167,33 @@ pub(crate) fn match_roles<'a, const N: usize>(
     found
 }
 
-/// The lower-case words of `Video ID`, `video_id` or `videoId`.
-fn words(header: &str) -> Vec<String> {
+/// The lower-case words and numbers of `Video ID`, `video_id`, `videoId` or `views_30d`.
+pub(super) fn words(header: &str) -> Vec<String> {
     let mut spaced = String::new();
-    let mut after_lower = false;
+    let mut before = ' ';
     for c in header.chars() {
-        if !c.is_alphanumeric() || (c.is_uppercase() && after_lower) {
+        if !c.is_alphanumeric()
+            || (c.is_uppercase() && before.is_lowercase())
+            || c.is_ascii_digit() != before.is_ascii_digit()
+        {
             spaced.push(' ');
         }
         if c.is_alphanumeric() {
             spaced.extend(c.to_lowercase());
         }
-        after_lower = c.is_lowercase();
+        before = c;
     }
     spaced.split_whitespace().map(String::from).collect()
 }
 
-/// A header without its unit: `duration` for `Duration (ms)` and `duration_in_seconds`.
+/// A header without its unit or period: `duration` for `Duration (ms)` and `duration_in_seconds`.
 fn bare_name(header: &str) -> String {
     const UNITS: [&str; 8] = [
         "in", "per", "bit", "bits", "byte", "bytes", "percent", "pct",
     ];
-    let mut words = words(header.split(['(', '[']).next().unwrap_or(header));
+    let (mut words, _) = split_period(header.split(['(', '[']).next().unwrap_or(header));
     while let [_, .., last] = &words[..]
-        && (unit_seconds(last).is_some() || UNITS.contains(&last.as_str()))
+        && (header_unit_s(last).is_some() || UNITS.contains(&last.as_str()))
     {
         words.pop();
     }

@@ -3,7 +3,9 @@
 
 mod header;
 mod number;
+mod quotes;
 mod skipped;
+mod units;
 
 use csv::StringRecord;
 
@@ -12,6 +14,7 @@ pub(crate) use header::{Heading, Role, match_roles};
 pub use number::DecimalMark;
 pub(crate) use number::{Kind, NumberColumn, parse_number};
 pub(crate) use skipped::SkippedRows;
+pub(crate) use units::DAY_S;
 
 use crate::error::{Error, Result, bail, quoted};
 use crate::input::Encoding;
@@ -41,6 +44,8 @@ pub(crate) struct Sheet<'a> {
     /// Rows up to and including the header.
     rows_above_data: usize,
     header: StringRecord,
+    /// Where a row that starts with `#` must have cells, and a figure, to be more than a comment.
+    figure_columns: Vec<usize>,
     options: &'a SheetOptions,
 }
 
@@ -76,6 +81,7 @@ impl<'a> Sheet<'a> {
                         separator,
                         rows_above_data: index + 1,
                         header: row,
+                        figure_columns: Vec::new(),
                         options,
                     };
                     best = Some((sheet, named));
@@ -101,7 +107,15 @@ impl<'a> Sheet<'a> {
             separator: separator.unwrap_or(b' '),
             rows_above_data: 0,
             header: (1..=width).map(|n| format!("column {n}")).collect(),
+            figure_columns: Vec::new(),
             options,
+        }
+    }
+
+    /// For a table of text that may start with `#`: such a row is data if it has these figures.
+    pub fn allow_hash_before<'h>(&mut self, figures: impl Iterator<Item = &'h Heading>) {
+        if self.separator != b' ' {
+            self.figure_columns = figures.map(|heading| heading.column).collect();
         }
     }
 
@@ -125,9 +139,9 @@ impl<'a> Sheet<'a> {
             let start = after_last + raw.iter().take_while(|b| b"\r\n".contains(b)).count();
             line += line_breaks(&self.text.as_bytes()[counted..start]);
             counted = start;
-            if reader.position().byte() as usize == self.text.len() && has_open_quote(raw) {
-                return Err(Error::new("a quotation mark is never closed").at_line(line));
-            }
+            let raw = self.text.get(start..reader.position().byte() as usize);
+            quotes::mend(raw.unwrap_or(""), self.separator.into(), &mut cells)
+                .map_err(|error| error.at_line(line))?;
             index += 1;
             if self.separator == b' ' {
                 cells = tidy(&cells, b' ');
@@ -144,13 +158,20 @@ impl<'a> Sheet<'a> {
 
     /// Not empty, not a comment, and not the header again.
     fn is_data(&self, row: &Row) -> bool {
-        let mut filled = row.cells.iter().map(trim).filter(|cell| !cell.is_empty());
+        let mut filled = row.cells().filter(|cell| !cell.is_empty());
         match filled.next() {
             None => false,
-            Some(first) if first.starts_with("# ") => false,
+            Some(first) if first.starts_with("# ") => self.has_figures(row),
             Some(first) if first.starts_with('#') && filled.next().is_none() => false,
-            Some(_) => !row.cells.iter().map(trim).eq(&self.header),
+            Some(_) => !row.cells().eq(&self.header),
         }
+    }
+
+    fn has_figures(&self, row: &Row) -> bool {
+        let is_figure = |cell: &str| cell.starts_with(|c: char| c.is_ascii_digit());
+        let mut columns = self.figure_columns.iter();
+        columns.clone().all(|&column| column < row.cells.len())
+            && columns.any(|&column| is_figure(row.cell(column)))
     }
 
     /// As [`Self::scan`], but a bad row is skipped and noted if the options allow it.
@@ -191,6 +212,10 @@ impl Row<'_> {
         trim(self.cells.get(column).unwrap_or(""))
     }
 
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(trim)
+    }
+
     pub fn filled(&self, heading: &Heading) -> Result<&str> {
         match self.cell(heading.column) {
             "" => bail!("{} is empty", quoted(&heading.text)),
@@ -229,12 +254,6 @@ fn line_breaks(text: &[u8]) -> u64 {
     breaks
         .filter(|&at| !text[at..].starts_with(b"\r\n"))
         .count() as u64
-}
-
-/// The CSV parser lets an open quote swallow the rest of the file without a word.
-fn has_open_quote(last_record: &[u8]) -> bool {
-    memchr::memchr_iter(b'"', last_record).count() % 2 == 1
-        && line_breaks(last_record.trim_ascii()) > 0
 }
 
 fn column_list(header: &StringRecord) -> String {

@@ -13,6 +13,7 @@ const GROUPING: [char; 7] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’',
 
 /// What stands before the decimals. Parsed from `point` or `comma`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DecimalMark {
     /// `1,234.5`
     Point,
@@ -90,13 +91,22 @@ struct Evidence {
     small_whole: bool,
     /// Whole numbers from 1000 with no separator, as it would not.
     large_whole: bool,
+    /// Any number but zero, which is the same in every unit.
+    needs_unit: bool,
+    /// The first cell such as `1:30`.
+    short_clock: Option<String>,
 }
 
 impl Evidence {
     fn add(&mut self, cell: &str, line: u64) {
         let cell = cell.trim_end_matches(['%', ' ', '\u{a0}']);
         let as_point = parse_number(cell, DecimalMark::Point);
-        match (as_point, parse_number(cell, DecimalMark::Comma)) {
+        let as_comma = parse_number(cell, DecimalMark::Comma);
+        self.needs_unit |= as_point.or(as_comma).is_some_and(|value| value != 0.0);
+        if self.short_clock.is_none() && is_short_clock(cell) {
+            self.short_clock = Some(cell.into());
+        }
+        match (as_point, as_comma) {
             (Some(_), None) => self.only_point += 1,
             (None, Some(_)) => self.only_comma += 1,
             (Some(one), Some(other)) if one != other => {
@@ -107,6 +117,10 @@ impl Evidence {
             _ => {}
         }
     }
+}
+
+fn is_short_clock(cell: &str) -> bool {
+    cell.matches(':').count() == 1
 }
 
 fn majority(only_point: u64, only_comma: u64) -> Option<DecimalMark> {
@@ -120,7 +134,11 @@ fn majority(only_point: u64, only_comma: u64) -> Option<DecimalMark> {
 /// A column whose decimal mark is settled.
 pub(crate) struct NumberColumn {
     pub heading: Heading,
+    /// The seconds in the unit of time that the header names.
+    pub unit_s: Option<f64>,
+    short_clock_s: Option<f64>,
     mark: DecimalMark,
+    evidence: Evidence,
 }
 
 impl Sheet<'_> {
@@ -147,7 +165,13 @@ impl Sheet<'_> {
         for (index, (heading, kind)) in columns.into_iter().enumerate() {
             if let Some(heading) = heading {
                 let mark = self.settle(&heading, kind, &evidence[index], of_file, notes)?;
-                settled[index] = Some(NumberColumn { heading, mark });
+                settled[index] = Some(NumberColumn {
+                    unit_s: heading.unit_s(),
+                    short_clock_s: heading.short_clock_s(),
+                    heading,
+                    mark,
+                    evidence: std::mem::take(&mut evidence[index]),
+                });
             }
         }
         Ok(settled)
@@ -214,15 +238,45 @@ impl NumberColumn {
         Ok((self.not_negative(value, row)?, number.is_some()))
     }
 
-    /// A duration. A bare number is in the header's unit, `unit_s`.
-    pub fn seconds(&self, row: &Row, unit_s: f64) -> Result<f64> {
+    /// A duration. A bare number is in the header's unit, or else in seconds.
+    pub fn seconds(&self, row: &Row) -> Result<f64> {
         let cell = row.filled(&self.heading)?;
-        match parse_number(cell, self.mark) {
-            Some(value) => self.not_negative(value * unit_s, row),
-            None if cell.contains(|c: char| c == ':' || c.is_alphabetic()) => parse_seconds(cell)
-                .map_err(|error| Error::new(format!("in {}, {error}", quoted(&self.heading.text)))),
-            None => self.parse(cell),
+        let seconds = match parse_number(cell, self.mark) {
+            Some(value) => value * self.unit_s.unwrap_or(1.0),
+            None if cell.contains(|c: char| c == ':' || c.is_alphabetic()) => {
+                let seconds = parse_seconds(cell).map_err(|error| {
+                    Error::new(format!("in {}, {error}", quoted(&self.heading.text)))
+                })?;
+                seconds
+                    * self
+                        .short_clock_s
+                        .filter(|_| is_short_clock(cell))
+                        .unwrap_or(1.0)
+            }
+            None => self.parse(cell)?,
+        };
+        self.not_negative(seconds, row)
+    }
+
+    /// For a column of times: whether it has numbers with no unit. Refuses a unit that is unknown,
+    /// and notes how `1:30` is read if the header does not tell.
+    pub fn lacks_time_unit(&self, notes: &mut Vec<String>) -> Result<bool> {
+        let header = quoted(&self.heading.text);
+        if let (Some(cell), None) = (&self.evidence.short_clock, self.short_clock_s) {
+            notes.push(format!(
+                "Read times such as {} in {header} as minutes and seconds; \
+                 for hours, put (h:mm) in the header.",
+                quoted(cell)
+            ));
         }
+        let lacks_unit = self.evidence.needs_unit && self.unit_s.is_none();
+        if lacks_unit && self.heading.is_qualified() {
+            bail!(
+                "the numbers in {header} are in no known unit of time; \
+                 give them in (ms), (s), (min) or (h), and say which in the header"
+            );
+        }
+        Ok(lacks_unit)
     }
 
     fn parse(&self, cell: &str) -> Result<f64> {

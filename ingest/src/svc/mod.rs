@@ -3,10 +3,8 @@
 mod frame_rate;
 mod nal;
 
-pub use nal::{Nal, NalLayer};
-
-use crate::error::{Error, Result};
-use nal::{Content, Units};
+use crate::error::{Error, Result, bail};
+use nal::{Content, Nal, NalLayer, Units};
 
 /// One access unit: `base_bytes` from `offset`, and then `enhancement_bytes`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,20 +20,18 @@ pub struct SvcFrame {
     /// The end of each layer, counted from the start of the enhancement. They ascend, and the last
     /// is `enhancement_bytes`. The frame may be cut at any of them, or at 0.
     pub cuts: Vec<u64>,
-    /// Whether its base is an IDR picture.
-    pub keyframe: bool,
 }
 
-/// The frames and NAL units of a stream. Each list covers it with no gap or overlap.
+/// The frames of a stream, which cover it with no gap or overlap.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SvcIndex {
     /// At least one, in decoding order.
     pub frames: Vec<SvcFrame>,
-    /// In the order of the stream.
-    pub nals: Vec<Nal>,
     /// From the scalability information, or else from a sequence parameter set.
     pub fps: Option<f64>,
+    /// What is doubtful, in sentences for the user.
+    pub notes: Vec<String>,
 }
 
 impl SvcIndex {
@@ -71,6 +67,8 @@ struct Framer {
     open: Option<OpenLayer>,
     /// Units from here on wait for the next slice to tell which frame they belong to.
     placed_bytes: u64,
+    /// The newest frame with a base, if that base has no slice.
+    bare_base: Option<usize>,
 }
 
 impl Framer {
@@ -82,13 +80,15 @@ impl Framer {
                 base_bytes: 0,
                 enhancement_bytes: 0,
                 cuts: Vec::new(),
-                keyframe: nal.unit_type == nal::IDR_SLICE,
             });
+        }
+        let scalable = nal.unit_type == nal::SCALABLE_SLICE;
+        if !scalable || (before.is_none() && self.placed_bytes < nal.offset) {
+            self.bare_base = scalable.then_some(self.frames.len() - 1);
         }
         let Some(frame) = self.frames.last_mut() else {
             return;
         };
-        let scalable = nal.unit_type == nal::SCALABLE_SLICE;
         // Later frames may need a parameter set that stands between layers, so it joins the base.
         if !scalable || self.placed_bytes < nal.offset {
             frame.base_bytes = nal.offset - frame.offset;
@@ -111,6 +111,17 @@ impl Framer {
         self.extend_layer(nal.offset + nal.bytes);
     }
 
+    /// A stream cut down to a last delimiter or SEI would look cut off, so a layer joins them.
+    fn end_base_with_a_slice(&mut self) {
+        let frame = self.bare_base.map(|index| &mut self.frames[index]);
+        if let Some(frame) = frame.filter(|frame| !frame.cuts.is_empty()) {
+            let bytes = frame.cuts.remove(0);
+            frame.base_bytes += bytes;
+            frame.enhancement_bytes -= bytes;
+            frame.cuts.iter_mut().for_each(|cut| *cut -= bytes);
+        }
+    }
+
     /// Makes the newest layer of the newest frame end at `end`.
     fn extend_layer(&mut self, end: u64) {
         let Some(frame) = self.frames.last_mut() else {
@@ -130,7 +141,6 @@ impl Framer {
 fn index(stream: &[u8]) -> Result<SvcIndex> {
     let mut units = Units::new(stream)?;
     let mut framer = Framer::default();
-    let mut nals = Vec::new();
     let mut unfinished_frame = None;
     while let Some((nal, content)) = units.next()? {
         match content {
@@ -148,7 +158,6 @@ fn index(stream: &[u8]) -> Result<SvcIndex> {
                 unfinished_frame.get_or_insert(nal.offset);
             }
         }
-        nals.push(nal);
     }
 
     let end = stream.len() as u64;
@@ -160,30 +169,35 @@ fn index(stream: &[u8]) -> Result<SvcIndex> {
         return Err(Error::new(cause).at_byte(end));
     }
     framer.extend_layer(end);
-    check_last_frame(&framer.frames).map_err(|error| error.at_byte(end))?;
+    let note = check_last_frame(&framer.frames).map_err(|error| error.at_byte(end))?;
+    framer.end_base_with_a_slice();
     Ok(SvcIndex {
         frames: framer.frames,
-        nals,
         fps: units.fps(),
+        notes: Vec::from_iter(note),
     })
 }
 
-/// Where all other frames have the same layers, a last frame with fewer was cut off.
-fn check_last_frame(frames: &[SvcFrame]) -> Result<()> {
-    let [earlier @ .., before, last] = frames else {
-        return Ok(());
+/// A last frame with fewer layers than any other may have been cut off. Cutting a stream to a rate
+/// can leave it one short too, so that is only noted.
+fn check_last_frame(frames: &[SvcFrame]) -> Result<Option<String>> {
+    let [earlier @ .., last] = frames else {
+        return Ok(None);
     };
-    let usual = before.cuts.len();
-    if last.cuts.len() < usual
-        && !earlier.is_empty()
-        && earlier.iter().all(|frame| frame.cuts.len() == usual)
-    {
-        return Err(Error::new(format_args!(
-            "the stream is cut off: the frame at byte {} has {} of the {} layers of every other",
-            last.offset,
-            last.cuts.len() + 1,
-            usual + 1
-        )));
+    let layers = |frame: &SvcFrame| frame.cuts.len() + 1;
+    let usual = earlier.iter().map(layers).min().unwrap_or(0);
+    if earlier.len() < 2 || layers(last) >= usual {
+        return Ok(None);
     }
-    Ok(())
+    let finding = format!(
+        "the last frame, at byte {}, has {} of the {usual} layers of every other",
+        last.offset,
+        layers(last)
+    );
+    if layers(last) + 1 < usual {
+        bail!("the stream is cut off: {finding}");
+    }
+    Ok(Some(format!(
+        "The stream was filtered or cut off: {finding}."
+    )))
 }

@@ -6,14 +6,13 @@ use memchr::memmem::Finder;
 use super::frame_rate;
 use crate::error::{Error, Result, bail};
 
-pub(super) const IDR_SLICE: u8 = 5;
+const IDR_SLICE: u8 = 5;
 pub(super) const SCALABLE_SLICE: u8 = 20;
 const PREFIX: u8 = 14;
 
 /// The layer of a NAL unit. All zero where the stream gives none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct NalLayer {
+pub(super) struct NalLayer {
     /// D: the spatial or coarse quality layer.
     pub dependency_id: u8,
     /// T: the frame-rate layer.
@@ -31,8 +30,7 @@ impl NalLayer {
 
 /// One NAL unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Nal {
+pub(super) struct Nal {
     /// Where its `00 00 01` begins, or 0 for the first unit.
     pub offset: u64,
     /// Its size, with the start code and the zeros before the next one, as JSVM counts it.

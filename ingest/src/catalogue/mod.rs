@@ -1,12 +1,15 @@
 //! Catalogues: a row for each title, with its length and how much it is watched.
 
+mod demand;
+mod totals;
+
 use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 
 use crate::error::{Result, bail, quoted};
 use crate::input::Input;
-use crate::sheet::{Heading, Kind, NumberColumn, Role, Sheet, SheetOptions, first_line};
+use crate::sheet::{DAY_S, Heading, Kind, NumberColumn, Role, Sheet, SheetOptions, first_line};
 
 #[rustfmt::skip]
 const ROLES: [Role; 4] = [
@@ -29,6 +32,7 @@ const HINT: &str = "name them, as in --columns 'id=Video id,duration=Length,view
 
 /// What [`Title::demand`] measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Demand {
     /// Views over a period that the file does not give. Only their ratios count.
     Views,
@@ -75,22 +79,23 @@ fn parse(text: &str, options: &SheetOptions, mut notes: Vec<String>) -> Result<C
     if text.trim().is_empty() {
         bail!("it is empty");
     }
-    let Some((sheet, [id, duration, views, rate])) = Sheet::find(text, &ROLES, 1, options)? else {
+    let Some((mut sheet, [id, duration, views, rate])) = Sheet::find(text, &ROLES, 1, options)?
+    else {
         bail!(
             "found no header with id, duration and views (it starts with {}); {HINT}",
             first_line(text)
         );
     };
-    let (demand, demand_unit, per_s) = choose_demand(views, rate, options);
-    let kind = match demand_unit {
-        Demand::Views => Kind::Count,
-        Demand::RequestsPerS => Kind::Real,
-    };
+    let (demand, period) = demand::choose(views, rate, &options.columns, &mut notes)?;
+    sheet.allow_hash_before(duration.iter().chain(&demand));
     let missing: Vec<_> = [("id", &id), ("duration", &duration), ("views", &demand)]
         .iter()
         .filter_map(|(key, heading)| heading.is_none().then_some(*key))
         .collect();
-    let numbers = sheet.number_columns([(duration, Kind::Real), (demand, kind)], &mut notes)?;
+    let numbers = sheet.number_columns(
+        [(duration, Kind::Real), (demand, period.kind())],
+        &mut notes,
+    )?;
     let (Some(id), [Some(duration), Some(demand)]) = (id, numbers) else {
         bail!(
             "found no column for {} among {}; {HINT}",
@@ -100,6 +105,7 @@ fn parse(text: &str, options: &SheetOptions, mut notes: Vec<String>) -> Result<C
     };
     duration.heading.note_rival("durations", &mut notes);
     demand.heading.note_rival("demand", &mut notes);
+    let lacks_unit = duration.lacks_time_unit(&mut notes)?;
 
     let mut titles = read_titles(&sheet, &id, &duration, &demand, &mut notes)?;
     if titles.is_empty() {
@@ -111,51 +117,23 @@ fn parse(text: &str, options: &SheetOptions, mut notes: Vec<String>) -> Result<C
              say so in the header, as in \"duration (days)\""
         );
     }
+    // A plain "duration" is in seconds as a rule, but a "runtime" is often in minutes.
+    let is_usual = duration.heading.text.eq_ignore_ascii_case("duration")
+        && titles.iter().any(|title| title.duration_s < DAY_S);
+    if lacks_unit && !is_usual {
+        notes.push(format!(
+            "Read the numbers in {} as seconds; for another unit, put (min) or (ms) in the header.",
+            quoted(&duration.heading.text)
+        ));
+    }
     for title in &mut titles {
-        title.demand /= per_s;
+        title.demand = period.scale(title.demand);
     }
     Ok(Catalogue {
         titles,
-        demand: demand_unit,
+        demand: period.demand(),
         notes,
     })
-}
-
-/// The column of demand, its meaning, and the seconds over which a rate is counted.
-fn choose_demand(
-    views: Option<Heading>,
-    rate: Option<Heading>,
-    options: &SheetOptions,
-) -> (Option<Heading>, Demand, f64) {
-    let is_rate = |heading: &Heading| {
-        options.columns.get("rate").is_some()
-            || heading.unit_s().is_some()
-            || !heading.mentions(&["requests"])
-    };
-    let (mut chosen, other, is_rate) = match (views, rate) {
-        (views, Some(rate)) if is_rate(&rate) && options.columns.get("views").is_none() => {
-            // A bare "rate" beside views is more likely a rating or a bit rate.
-            match views {
-                Some(views) if rate.unit_s().is_none() && options.columns.get("rate").is_none() => {
-                    (views, Some(rate), false)
-                }
-                views => (rate, views, true),
-            }
-        }
-        (Some(views), rate) => (views, rate, false),
-        (None, Some(requests)) => (requests, None, false),
-        (None, None) => return (None, Demand::Views, 1.0),
-    };
-    if options.columns.get("views").is_none() && options.columns.get("rate").is_none() {
-        chosen.rival = chosen.rival.or(other.map(|other| other.text));
-    }
-    match chosen.unit_s() {
-        Some(unit_s) if is_rate || chosen.mentions(&["per"]) => {
-            (Some(chosen), Demand::RequestsPerS, unit_s.max(1.0))
-        }
-        _ if is_rate => (Some(chosen), Demand::RequestsPerS, 1.0),
-        _ => (Some(chosen), Demand::Views, 1.0),
-    }
 }
 
 fn read_titles(
@@ -165,21 +143,26 @@ fn read_titles(
     demand: &NumberColumn,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Title>> {
-    let unit_s = duration.heading.unit_s().unwrap_or(1.0);
     let mut titles = Vec::new();
     let mut lines = HashMap::default();
     let mut total_lines = Vec::new();
-    let mut short_clock = None;
+    let mut demand_above = 0.0;
     sheet.read_rows(notes, |row| {
-        let name = row.filled(id)?;
-        let length = row.cell(duration.heading.column);
-        if is_total(name) && length.is_empty() {
+        let holds_totals = match row.cell(id.column) {
+            "" => demand.number(row).is_ok_and(|value| {
+                let is_labelled = value >= demand_above && row.cells().any(totals::is_label);
+                is_labelled || (value > 0.0 && totals::agrees(value, demand_above))
+            }),
+            name => totals::is_label(name) && duration.seconds(row).is_err(),
+        };
+        if holds_totals {
             total_lines.push(row.line);
             return Ok(());
         }
+        let name = row.filled(id)?;
         let title = Title {
             id: name.into(),
-            duration_s: duration.seconds(row, unit_s)?,
+            duration_s: duration.seconds(row)?,
             demand: demand.number(row)?,
         };
         if title.duration_s == 0.0 {
@@ -189,33 +172,27 @@ fn read_titles(
             Entry::Occupied(first) => bail!("{} is also on line {}", quoted(name), first.get()),
             Entry::Vacant(free) => free.insert(row.line),
         };
-        if short_clock.is_none() && length.matches(':').count() == 1 {
-            short_clock = Some(quoted(length));
-        }
+        demand_above += title.demand;
         titles.push(title);
         Ok(())
     })?;
 
-    // A film may be called "Total", so the figure has to agree too.
-    let sum: f64 = titles.iter().map(|title| title.demand).sum();
-    titles.retain(|title| {
-        let sums_the_rest = is_total(&title.id) && (2.0 * title.demand - sum).abs() <= 0.01 * sum;
-        total_lines.extend(sums_the_rest.then(|| lines[&title.id]));
-        !sums_the_rest
-    });
-    if let Some(line) = total_lines.first() {
-        notes.push(format!("Left out line {line}, which holds totals."));
+    total_lines.extend(totals::find(&titles).map(|index| lines[&titles.remove(index).id]));
+    match total_lines[..] {
+        [] => {}
+        [line] => notes.push(format!("Left out line {line}, which holds totals.")),
+        [line, ..] => notes.push(format!(
+            "Left out {} lines that hold totals, such as line {line}.",
+            total_lines.len()
+        )),
     }
-    if let Some(example) = short_clock {
+    let is_doubtful = |title: &&Title| totals::is_label(&title.id) || title.id.starts_with("# ");
+    if let Some(Title { id, .. }) = titles.iter().find(is_doubtful) {
         notes.push(format!(
-            "Read durations such as {example} as minutes and seconds; write hours as h:mm:ss."
+            "Read {} on line {} as a title; delete the line if it is a total or a comment.",
+            quoted(id),
+            lines[id]
         ));
     }
     Ok(titles)
-}
-
-fn is_total(id: &str) -> bool {
-    ["total", "totals", "grand total", "sum", "summe", "gesamt"]
-        .iter()
-        .any(|word| id.trim_end_matches(':').eq_ignore_ascii_case(word))
 }
