@@ -2,14 +2,16 @@
 //!
 //! A slab is the band between two neighbouring classes' rates, or a class's whole stream under
 //! replicated coding. A stored bit of it saves audience × reach bits a second: its density. The
-//! density at which the cache runs out is found digit by digit, which needs no list of items.
+//! density at which the cache runs out is found digit by digit, until few items are left to list.
 
 use super::{Catalogue, Entry, Tally};
 use crate::{CachedSection, Coding};
 
-const DIGIT_BITS: u32 = 11;
-/// Up to this many items, sorting beats clearing the digit tables.
-const SORTED_ITEMS: usize = 4096;
+/// A digit has more bits where there are more items to pay for clearing its table.
+const DIGIT_BITS: (u32, u32) = (11, 15);
+/// The digits stop, and the items are listed, once this many are left or one in `LISTED_PART`.
+const LISTED_ITEMS: usize = 4096;
+const LISTED_PART: usize = 16;
 
 /// Everything denser than `density` is stored, and `tied_bits` of what equals it.
 pub(super) struct Filling {
@@ -85,8 +87,9 @@ fn last_density(catalogue: &Catalogue, rates: &[f64]) -> f64 {
         .iter()
         .map(|t| t.clients.len() * t.sections.len())
         .sum();
-    while count > SORTED_ITEMS && shift > 0 {
-        let digit_bits = DIGIT_BITS.min(shift);
+    let listed = LISTED_ITEMS.max(count / LISTED_PART);
+    while count > listed && shift > 0 {
+        let digit_bits = count.ilog2().clamp(DIGIT_BITS.0, DIGIT_BITS.1).min(shift);
         let mut buckets = vec![(0.0, 0); 1 << digit_bits];
         each_item(catalogue, rates, |density, bits| {
             if density.to_bits() >> shift == prefix {
@@ -109,9 +112,17 @@ fn last_density(catalogue: &Catalogue, rates: &[f64]) -> f64 {
             }
         });
     }
-    items.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let last = items.iter().find(|item| overflows(item.1));
-    last.map_or(f64::from_bits(prefix << shift), |item| item.0)
+    let (mut items, mut last) = (&mut items[..], f64::from_bits(prefix << shift));
+    while !items.is_empty() {
+        let (denser, middle, rest) =
+            items.select_nth_unstable_by(items.len() / 2, |a, b| b.0.total_cmp(&a.0));
+        if overflows(denser.iter().map(|item| item.1).sum::<f64>() + middle.1) {
+            (items, last) = (denser, middle.0);
+        } else {
+            items = rest;
+        }
+    }
+    last
 }
 
 impl Filling {
