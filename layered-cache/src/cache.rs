@@ -95,7 +95,7 @@ impl Policy for LayeredCache {
         match &mut self.replacement {
             Replacement::Tuned(tuned) => tuned.request(&mut self.layers, request.key),
             Replacement::Published(published) => {
-                let answer = self.layers.answer(request.key, Demand::default());
+                let answer = self.layers.answer(request.key, Demand::default);
                 published.record(&self.layers, request, answer);
                 answer
             }

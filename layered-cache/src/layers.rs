@@ -1,12 +1,11 @@
 //! The cached layers, and the two rules that bind them: none without those below it, and a pin
 //! locks those below it.
 
-use std::ops::Deref;
-
-use cache_core::parts::{Demand, Store};
+use cache_core::parts::{Demand, Entry, Store};
 use cache_core::snapshot::{Field, Reader, Writer};
 
-use crate::{Answer, Error, Key, Refusal, SnapshotError};
+use crate::stack::{Layer, Stack, layers_of};
+use crate::{Answer, Error, Key, MAX_OBJECT_BYTES, MAX_OBJECTS, Refusal, SnapshotError, Stats};
 
 /// Indexes the totals that are kept by partition.
 pub(crate) const BASE: usize = 0;
@@ -20,85 +19,147 @@ pub(crate) fn partition_of(key: Key) -> usize {
     }
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Layers {
-    store: Store<Demand, true>,
-    stored_bytes: [u64; 2],
-    locked_bytes: [u64; 2],
+/// The bytes of a segment that its pins lock, by partition.
+fn locked_in(segment: &Entry<Stack>) -> [u64; 2] {
+    let (mut locked_bytes, mut below_bytes) = ([0; 2], [0; 2]);
+    for (number, layer) in layers_of(segment) {
+        below_bytes[usize::from(number > 0)] += layer.size_bytes();
+        if layer.pins() > 0 {
+            locked_bytes = below_bytes;
+        }
+    }
+    locked_bytes
 }
 
-impl Deref for Layers {
-    type Target = Store<Demand, true>;
-
-    fn deref(&self) -> &Self::Target {
-        &self.store
-    }
+#[derive(Clone, Debug)]
+pub(crate) struct Layers {
+    /// Its totals are those of the base layers alone.
+    bases: Store<Stack>,
+    upper_count: usize,
+    upper_bytes: u64,
+    upper_pinned_bytes: u64,
+    locked_bytes: [u64; 2],
 }
 
 impl Layers {
     pub(crate) fn new(capacity_bytes: u64) -> Self {
         Self {
-            store: Store::new(capacity_bytes),
-            stored_bytes: [0; 2],
+            bases: Store::new(capacity_bytes),
+            upper_count: 0,
+            upper_bytes: 0,
+            upper_pinned_bytes: 0,
             locked_bytes: [0; 2],
         }
     }
 
+    /// The number of layers.
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.bases.len() + self.upper_count
+    }
+
+    #[inline]
+    pub(crate) fn segments(&self) -> &[Entry<Stack>] {
+        self.bases.entries()
+    }
+
+    #[inline]
+    pub(crate) fn stats(&self) -> Stats {
+        let mut stats = self.bases.stats();
+        stats.objects += self.upper_count as u64;
+        stats.stored_bytes += self.upper_bytes;
+        stats.pinned_bytes += self.upper_pinned_bytes;
+        stats
+    }
+
     pub(crate) fn stored_bytes(&self, partition: usize) -> u64 {
-        self.stored_bytes[partition]
+        [self.bases.stats().stored_bytes, self.upper_bytes][partition]
     }
 
     pub(crate) fn locked_bytes(&self, partition: usize) -> u64 {
         self.locked_bytes[partition]
     }
 
+    /// Whether `extra_bytes` more would stay within the capacity.
+    #[inline]
+    pub(crate) fn fits(&self, extra_bytes: u64) -> bool {
+        let bytes = self.upper_bytes.checked_add(extra_bytes);
+        bytes.is_some_and(|bytes| self.bases.fits(bytes))
+    }
+
     /// Whether `size_bytes` would fit if every unlocked layer left.
+    #[inline]
     pub(crate) fn fits_beside_locked(&self, size_bytes: u64) -> bool {
         size_bytes <= self.stats().capacity_bytes - self.locked_bytes.iter().sum::<u64>()
     }
 
-    /// The bytes of the layers below `key` that no pin locks.
     #[inline]
-    pub(crate) fn unlocked_bytes_below(&self, key: Key) -> u64 {
-        let below = (0..key.rendition).map(|layer| key.with_rendition(layer));
-        below
-            .filter(|&layer| !self.is_locked(layer))
-            .filter_map(|layer| self.size_of(layer))
-            .sum()
+    fn slot(&self, key: Key) -> Option<usize> {
+        self.bases.find(key.with_rendition(0))
+    }
+
+    /// The slot of `key`'s segment, and the layer.
+    #[inline]
+    fn find(&self, key: Key) -> Result<(usize, Layer), Error> {
+        let slot = self.slot(key).ok_or(Error::NotCached)?;
+        let found = layers_of(&self.bases[slot]).nth(key.rendition.into());
+        Ok((slot, found.ok_or(Error::NotCached)?.1))
+    }
+
+    #[inline]
+    pub(crate) fn size_of(&self, key: Key) -> Option<u64> {
+        self.find(key).ok().map(|(_, layer)| layer.size_bytes())
+    }
+
+    pub(crate) fn for_each_object(&self, visit: &mut dyn FnMut(Key, u64, u16)) {
+        for base in self.segments() {
+            for (number, layer) in layers_of(base) {
+                visit(
+                    base.key().with_rendition(number),
+                    layer.size_bytes(),
+                    layer.pins(),
+                );
+            }
+        }
+    }
+
+    /// The bytes of `key`'s segment that no pin locks.
+    #[inline]
+    pub(crate) fn unlocked_bytes(&self, key: Key) -> u64 {
+        let layers = self.slot(key).map(|slot| layers_of(&self.bases[slot]));
+        layers
+            .into_iter()
+            .flatten()
+            .fold(0, |bytes, (_, layer)| match layer.pins() {
+                0 => bytes + layer.size_bytes(),
+                _ => 0,
+            })
     }
 
     /// The highest cached layer of `key`'s segment.
     #[inline]
     pub(crate) fn top(&self, key: Key) -> Option<u8> {
-        self.siblings(key)
-            .map(|slot| self[slot].key().rendition)
-            .max()
-    }
-
-    /// The highest pinned layer of `key`'s segment.
-    #[inline]
-    fn top_pinned(&self, key: Key) -> Option<u8> {
-        if self.locked_bytes[BASE] == 0 {
-            return None;
-        }
-        let pinned = self.siblings(key).filter(|&slot| self[slot].is_pinned());
-        pinned.map(|slot| self[slot].key().rendition).max()
+        self.slot(key).map(|slot| self.bases[slot].value.top())
     }
 
     #[inline]
     pub(crate) fn is_locked(&self, key: Key) -> bool {
-        self.top_pinned(key) >= Some(key.rendition)
+        let locks = |(number, layer): (u8, Layer)| number >= key.rendition && layer.pins() > 0;
+        self.locked_bytes[BASE] > 0
+            && self
+                .slot(key)
+                .is_some_and(|slot| layers_of(&self.bases[slot]).any(locks))
     }
 
-    /// Answers a request, and tells the segment's layers its `demand`.
+    /// Answers a request, and tells its segment the `demand`.
     #[inline]
-    pub(crate) fn answer(&mut self, key: Key, demand: Demand) -> Answer {
-        let mut top = None;
-        self.store.update_siblings(key, |layer| {
-            layer.value = demand;
-            top = top.max(Some(layer.key().rendition));
+    pub(crate) fn answer(&mut self, key: Key, demand: impl FnOnce() -> Demand) -> Answer {
+        let (slot, demand) = (self.slot(key), demand());
+        let top = slot.map(|slot| {
+            self.bases[slot].value.demand = demand;
+            self.bases[slot].value.top()
         });
-        self.store.count_answer(match top {
+        self.bases.count_answer(match top {
             None => Answer::Origin,
             Some(top) if top >= key.rendition => Answer::Hit,
             Some(top) => Answer::Partial {
@@ -109,54 +170,100 @@ impl Layers {
 
     #[inline]
     pub(crate) fn count_admission(&mut self, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
-        self.store.count_admission(outcome)
+        self.bases.count_admission(outcome)
     }
 
+    /// The refusals that every policy shares.
     #[inline]
     pub(crate) fn check_layer(&self, key: Key, size_bytes: u64) -> Result<(), Refusal> {
-        self.check_admission(key, size_bytes)?;
-        match key.rendition.checked_sub(1) {
-            Some(below) if self.find(key.with_rendition(below)).is_none() => {
-                Err(Refusal::MissingLowerLayer)
-            }
-            _ => Ok(()),
+        let top = self.top(key);
+        if top >= Some(key.rendition) {
+            return Err(Refusal::AlreadyCached);
         }
+        self.stats().check_room(size_bytes)?;
+        if top != key.rendition.checked_sub(1) {
+            return Err(Refusal::MissingLowerLayer);
+        }
+        Ok(())
     }
 
+    /// Adds a layer that passed [`check_layer`](Self::check_layer), and fits.
     pub(crate) fn insert(&mut self, key: Key, size_bytes: u64, demand: Demand) {
-        self.store.insert(key, size_bytes, demand);
-        self.stored_bytes[partition_of(key)] += size_bytes;
+        if key.rendition == 0 {
+            let upper = Box::default();
+            self.bases.insert(key, size_bytes, Stack { demand, upper });
+        } else {
+            let slot = self.slot(key).expect("the layers below are here");
+            self.bases[slot].value.push(Layer::new(size_bytes, 0));
+            self.upper_count += 1;
+            self.upper_bytes += size_bytes;
+        }
     }
 
     /// Evicts the layers above an unlocked `key`, highest first, and then takes out `key`, which
     /// is a victim only if `is_victim`.
     pub(crate) fn take_out(&mut self, key: Key, is_victim: bool, victims: &mut Vec<Key>) {
-        for layer in (key.rendition..=self.top(key).unwrap_or(0)).rev() {
-            let slot = self
-                .find(key.with_rendition(layer))
-                .expect("layers have no gaps");
-            let gone = if is_victim || layer > key.rendition {
-                self.store.evict(slot, victims)
-            } else {
-                self.store.remove(slot)
-            };
-            self.stored_bytes[partition_of(gone.key())] -= gone.size_bytes();
+        let slot = self.slot(key).expect("the layer is here");
+        self.take_out_of(slot, key.rendition, is_victim, victims);
+    }
+
+    /// The same for layer `first` of one of the [`segments`](Self::segments).
+    pub(crate) fn take_out_of(
+        &mut self,
+        slot: usize,
+        first: u8,
+        is_victim: bool,
+        victims: &mut Vec<Key>,
+    ) {
+        let (key, top) = (self.bases[slot].key(), self.bases[slot].value.top());
+        for layer in (first..=top)
+            .rev()
+            .filter(|&layer| is_victim || layer > first)
+        {
+            self.bases.report_victim(key.with_rendition(layer), victims);
         }
+        let (stack, kept) = (&mut self.bases[slot].value, first.saturating_sub(1));
+        for layer in &stack.upper[kept.into()..] {
+            self.upper_count -= 1;
+            self.upper_bytes -= layer.size_bytes();
+        }
+        match first {
+            0 => drop(self.bases.remove(slot)),
+            _ => stack.cut(kept),
+        }
+    }
+
+    /// Changes the size or the pins of a layer, keeping the totals.
+    fn replace(&mut self, slot: usize, key: Key, old: Layer, new: Layer) {
+        let locked_before = locked_in(&self.bases[slot]);
+        match usize::from(key.rendition).checked_sub(1) {
+            None => self.bases.overwrite(slot, new.size_bytes(), new.pins()),
+            Some(place) => {
+                let pinned_bytes = |layer: Layer| layer.size_bytes() * u64::from(layer.pins() > 0);
+                self.bases[slot].value.upper[place] = new;
+                self.upper_bytes = self.upper_bytes - old.size_bytes() + new.size_bytes();
+                self.upper_pinned_bytes =
+                    self.upper_pinned_bytes - pinned_bytes(old) + pinned_bytes(new);
+            }
+        }
+        let locked = locked_in(&self.bases[slot]);
+        self.locked_bytes = [BASE, ENHANCEMENT]
+            .map(|part| self.locked_bytes[part] - locked_before[part] + locked[part]);
     }
 
     /// Changes a size. The caller then evicts until the layers fit.
     pub(crate) fn set_size(&mut self, key: Key, size_bytes: u64) -> Result<(), Error> {
-        let old_bytes = self[self.check_size(key, size_bytes)?].size_bytes();
-        let is_locked = self.is_locked(key);
-        if is_locked && !self.fits_beside_locked(size_bytes.saturating_sub(old_bytes)) {
+        if !(1..=MAX_OBJECT_BYTES).contains(&size_bytes) {
+            return Err(Error::BadSize);
+        }
+        let (slot, old) = self.find(key)?;
+        let growth_bytes = size_bytes.saturating_sub(old.size_bytes());
+        if self.is_locked(key) && !self.fits_beside_locked(growth_bytes) {
             return Err(Error::Pinned);
         }
-        self.store.set_size(key, size_bytes)?;
-        let partition = partition_of(key);
-        self.stored_bytes[partition] = self.stored_bytes[partition] - old_bytes + size_bytes;
-        if is_locked {
-            self.locked_bytes[partition] = self.locked_bytes[partition] - old_bytes + size_bytes;
-        }
+        let total_bytes = self.stats().stored_bytes.checked_add(growth_bytes);
+        total_bytes.ok_or(Error::BadSize)?;
+        self.replace(slot, key, old, Layer::new(size_bytes, old.pins()));
         Ok(())
     }
 
@@ -165,48 +272,22 @@ impl Layers {
         if capacity_bytes < self.locked_bytes.iter().sum() {
             return Err(Error::Pinned);
         }
-        self.store.set_capacity(capacity_bytes)
+        self.bases.set_capacity(capacity_bytes)
     }
 
-    /// The bytes that only the pins on `key` lock, by partition.
-    fn locked_only_by(&self, key: Key) -> [u64; 2] {
-        let others = self
-            .siblings(key)
-            .map(|slot| &self[slot])
-            .filter(|layer| layer.key() != key);
-        let top_other = others
-            .filter(|layer| layer.is_pinned())
-            .map(|layer| layer.key().rendition)
-            .max();
-        let mut bytes = [0; 2];
-        for layer in (0..=key.rendition)
-            .rev()
-            .take_while(|&layer| Some(layer) > top_other)
-        {
-            let key = key.with_rendition(layer);
-            bytes[partition_of(key)] += self.size_of(key).unwrap_or(0);
-        }
-        bytes
+    fn add_pins(&mut self, key: Key, change: i16, overflow: Error) -> Result<(), Error> {
+        let (slot, old) = self.find(key)?;
+        let pins = old.pins().checked_add_signed(change).ok_or(overflow)?;
+        self.replace(slot, key, old, Layer::new(old.size_bytes(), pins));
+        Ok(())
     }
 
     pub(crate) fn pin(&mut self, key: Key) -> Result<(), Error> {
-        let slot = self.store.pin(key)?;
-        if self[slot].pins() == 1 {
-            let bytes = self.locked_only_by(key);
-            self.locked_bytes =
-                [BASE, ENHANCEMENT].map(|part| self.locked_bytes[part] + bytes[part]);
-        }
-        Ok(())
+        self.add_pins(key, 1, Error::TooManyPins)
     }
 
     pub(crate) fn unpin(&mut self, key: Key) -> Result<(), Error> {
-        let slot = self.store.unpin(key)?;
-        if !self[slot].is_pinned() {
-            let bytes = self.locked_only_by(key);
-            self.locked_bytes =
-                [BASE, ENHANCEMENT].map(|part| self.locked_bytes[part] - bytes[part]);
-        }
-        Ok(())
+        self.add_pins(key, -1, Error::NotPinned)
     }
 
     /// Runs `make_room` with the layers below `key` locked, so that they outlast it.
@@ -231,28 +312,26 @@ impl Layers {
 
 impl Field for Layers {
     fn write(&self, out: &mut Writer) {
-        out.put(&self.store);
+        out.put(&self.bases);
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
         let mut layers = Self {
-            store: input.get()?,
+            bases: input.get()?,
             ..Self::new(0)
         };
-        for layer in layers.store.entries() {
-            let (key, store) = (layer.key(), &layers.store);
-            let below = key.with_rendition(key.rendition.saturating_sub(1));
-            input.require(
-                store.find(below).is_some(),
-                "a layer lacks the one below it",
-            )?;
-            layers.stored_bytes[partition_of(key)] += layer.size_bytes();
-            if store
-                .siblings(key)
-                .any(|slot| store[slot].is_pinned() && store[slot].key() >= key)
-            {
-                layers.locked_bytes[partition_of(key)] += layer.size_bytes();
+        for base in layers.bases.entries() {
+            input.require(base.key().rendition == 0, "a layer lacks the one below it")?;
+            for layer in &base.value.upper {
+                let fits = layers.fits(layer.size_bytes()) && layers.len() < MAX_OBJECTS;
+                input.require(fits, "the layers exceed the capacity")?;
+                layers.upper_count += 1;
+                layers.upper_bytes += layer.size_bytes();
+                layers.upper_pinned_bytes += layer.size_bytes() * u64::from(layer.pins() > 0);
             }
+            let locked = locked_in(base);
+            layers.locked_bytes =
+                [BASE, ENHANCEMENT].map(|part| layers.locked_bytes[part] + locked[part]);
         }
         Ok(layers)
     }

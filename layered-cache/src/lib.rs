@@ -7,6 +7,7 @@ mod handoff;
 mod layers;
 mod published;
 mod settings;
+mod stack;
 mod tuned;
 
 pub use cache::LayeredCache;

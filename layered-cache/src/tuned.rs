@@ -12,25 +12,43 @@ pub(crate) struct Tuned {
     sampler: Sampler,
 }
 
-/// Never more than the layer below is worth, so evicting those above loses nothing better.
+/// Never more than the layer below is worth, so only top layers need be sampled.
 #[inline]
-fn worth(popularity: &Popularity, key: Key, demand: Demand) -> f32 {
-    popularity.requests(demand) * (1.0 - popularity.share(0..key.rendition.into()))
+fn worth(popularity: &Popularity, layer: u8, demand: Demand) -> f32 {
+    popularity.requests(demand) * (1.0 - popularity.share(0..layer.into()))
 }
 
-/// Whether a layer is locked, or lies below the newcomer.
+/// What the top layer of the segment in each slot is worth, and whether it must stay: because it is
+/// pinned, or lies below the newcomer.
 #[inline]
-fn must_stay(layers: &Layers, slot: usize, newcomer: Option<Key>) -> bool {
-    let key = layers[slot].key();
-    newcomer.is_some_and(|above| above.with_rendition(key.rendition) == key)
-        || layers.is_locked(key)
+fn appraisal(
+    popularity: &Popularity,
+    layers: &Layers,
+    newcomer: Option<Key>,
+) -> (impl Fn(usize) -> f32, impl Fn(usize) -> bool) {
+    let segments = layers.segments();
+    let worth = move |slot: usize| {
+        let stack = &segments[slot].value;
+        worth(popularity, stack.top(), stack.demand)
+    };
+    let must_stay = move |slot: usize| {
+        let base = &segments[slot];
+        newcomer.is_some_and(|above| above.with_rendition(0) == base.key())
+            || layers.is_locked(base.key().with_rendition(base.value.top()))
+    };
+    (worth, must_stay)
+}
+
+fn evict_top(layers: &mut Layers, slot: usize, victims: &mut Vec<Key>) {
+    layers.take_out_of(slot, layers.segments()[slot].value.top(), true, victims);
 }
 
 impl Tuned {
     #[inline]
     pub(crate) fn request(&mut self, layers: &mut Layers, key: Key) -> Answer {
-        let demand = self.popularity.record(key, layers.len());
-        layers.answer(key, demand)
+        let objects = layers.len();
+        self.popularity.warm(key);
+        layers.answer(key, || self.popularity.record(key, objects))
     }
 
     /// Worth is per byte, so the first victim alone decides.
@@ -44,24 +62,18 @@ impl Tuned {
     ) -> Result<(), Refusal> {
         let demand = self.popularity.demand(key);
         if !layers.fits(size_bytes) {
-            let newcomer = worth(&self.popularity, key, demand);
+            let newcomer = worth(&self.popularity, key.rendition, demand);
             if !self.sampler.clears_bar(newcomer) {
                 return Err(Refusal::NotWorthIt);
             }
-            if !layers.fits_beside_locked(size_bytes + layers.unlocked_bytes_below(key)) {
+            if !layers.fits_beside_locked(size_bytes + layers.unlocked_bytes(key)) {
                 return Err(Refusal::NoRoom);
             }
-            let worth =
-                |slot: usize| worth(&self.popularity, layers[slot].key(), layers[slot].value);
-            let must_stay = |slot: usize| must_stay(layers, slot, Some(key));
-            let first = self
-                .sampler
-                .victim_below(newcomer, layers.len(), worth, must_stay);
-            layers.take_out(
-                layers[first.ok_or(Refusal::NotWorthIt)?].key(),
-                true,
-                victims,
-            );
+            let (worth, must_stay) = appraisal(&self.popularity, layers, Some(key));
+            let first =
+                self.sampler
+                    .victim_below(newcomer, layers.segments().len(), worth, must_stay);
+            evict_top(layers, first.ok_or(Refusal::NotWorthIt)?, victims);
             self.make_room(layers, Some((key, size_bytes)), victims);
         }
         layers.insert(key, size_bytes, demand);
@@ -77,12 +89,15 @@ impl Tuned {
     ) {
         let (newcomer, extra_bytes) = newcomer.unzip();
         while !layers.fits(extra_bytes.unwrap_or(0)) {
-            let worth =
-                |slot: usize| worth(&self.popularity, layers[slot].key(), layers[slot].value);
-            let must_stay = |slot: usize| must_stay(layers, slot, newcomer);
-            let victim = self.sampler.victim(layers.len(), worth, must_stay);
-            let victim = victim.expect("the unlocked layers hold enough bytes");
-            layers.take_out(layers[victim].key(), true, victims);
+            let (worth, must_stay) = appraisal(&self.popularity, layers, newcomer);
+            let victim = self
+                .sampler
+                .victim(layers.segments().len(), worth, must_stay);
+            evict_top(
+                layers,
+                victim.expect("the unlocked layers hold enough bytes"),
+                victims,
+            );
         }
         self.popularity.fit(layers.len());
     }

@@ -200,6 +200,9 @@ impl Policy for TranscodeCache {
 
     fn request(&mut self, request: &Request) -> Answer {
         let now_s = self.clock.advance(request.time_s);
+        if let Replacement::Tuned(tuned) = &self.replacement {
+            tuned.warm(request.key);
+        }
         let cached = Versions::cached(&self.objects, request.key);
         let answer = self.answer(request, cached, now_s);
         if self.graph.has(request.key.rendition) {

@@ -108,6 +108,11 @@ impl Tuned {
     }
 
     #[inline]
+    pub(crate) fn warm(&self, key: Key) {
+        self.appraiser.popularity.warm(key);
+    }
+
+    #[inline]
     pub(crate) fn record(
         &mut self,
         objects: &mut Objects,

@@ -5,6 +5,9 @@ use crate::Key;
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 
 const WAYS: usize = 4;
+/// This many consecutive segments have neighbouring buckets, so a viewer who plays in order seldom
+/// waits for main memory.
+const RUN: u64 = 8;
 const FEWEST_BUCKETS: usize = 64;
 /// The table doubles below this and halves above four times this: 20 to 40 bytes an object while
 /// the cache grows.
@@ -96,11 +99,22 @@ impl Default for Popularity {
 impl Popularity {
     #[inline]
     fn locate(&self, title: u64, segment: u64) -> (usize, u16) {
-        let hash = hash_pair(title, segment);
+        let hash = hash_pair(title, segment / RUN);
         (
-            hash as usize & (self.buckets.len() - 1),
+            (hash ^ segment % RUN) as usize & (self.buckets.len() - 1),
             ((hash >> 48) as u16).max(1),
         )
+    }
+
+    /// Starts to fetch the buckets of `key`'s run, so that the wait overlaps with other look-ups.
+    #[inline]
+    pub fn warm(&self, key: Key) {
+        let (bucket, _) = self.locate(key.title, key.segment);
+        // Two buckets share a cache line.
+        let lines = (0..RUN as usize)
+            .step_by(2)
+            .map(|step| self.buckets[bucket ^ step].0[0].tag);
+        std::hint::black_box(lines.fold(0, |all, tag| all ^ tag));
     }
 
     /// The demand for `key`'s segment in all renditions.
@@ -250,7 +264,7 @@ impl Field for Popularity {
         input.require(is_plausible, "the renditions' shares are out of range")?;
         let buckets: Vec<Bucket> = input.get()?;
         input.require(
-            buckets.len().is_power_of_two(),
+            buckets.len().is_power_of_two() && buckets.len() >= FEWEST_BUCKETS,
             "the popularity table has a wrong size",
         )?;
         Ok(Self {

@@ -5,7 +5,7 @@ use hashbrown::HashTable;
 use super::hash_pair;
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 use crate::stats::increment;
-use crate::{Answer, Error, Key, MAX_OBJECT_BYTES, MAX_OBJECTS, Refusal, Stats};
+use crate::{Answer, Error, Key, MAX_OBJECT_BYTES, Refusal, Stats};
 
 /// A cached object: 24 bytes, and the policy's own `value`.
 #[derive(Clone, Debug)]
@@ -147,22 +147,10 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
     /// The refusals that every policy shares. After `Ok`, evicting unpinned objects makes room.
     #[inline]
     pub fn check_admission(&self, key: Key, size_bytes: u64) -> Result<(), Refusal> {
-        let Stats {
-            capacity_bytes,
-            pinned_bytes,
-            ..
-        } = self.stats;
         if self.find(key).is_some() {
-            Err(Refusal::AlreadyCached)
-        } else if size_bytes == 0 {
-            Err(Refusal::Empty)
-        } else if size_bytes > capacity_bytes.min(MAX_OBJECT_BYTES) {
-            Err(Refusal::TooLarge)
-        } else if pinned_bytes > capacity_bytes - size_bytes || self.len() >= MAX_OBJECTS {
-            Err(Refusal::NoRoom)
-        } else {
-            Ok(())
+            return Err(Refusal::AlreadyCached);
         }
+        self.stats().check_room(size_bytes)
     }
 
     /// Adds an object that passed [`check_admission`](Self::check_admission), in the last slot.
@@ -228,9 +216,25 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
     /// Like [`remove`](Self::remove), and reports the object as a victim.
     pub fn evict(&mut self, slot: usize, victims: &mut Vec<Key>) -> Entry<V> {
         let entry = self.remove(slot);
-        victims.push(entry.key());
-        increment(&mut self.stats.evictions);
+        self.report_victim(entry.key(), victims);
         entry
+    }
+
+    /// Counts a victim and hands it to the host.
+    #[inline]
+    pub fn report_victim(&mut self, key: Key, victims: &mut Vec<Key>) {
+        victims.push(key);
+        increment(&mut self.stats.evictions);
+    }
+
+    /// Sets an object's size and pins, which the caller has checked.
+    pub fn overwrite(&mut self, slot: usize, size_bytes: u64, pins: u16) {
+        let (entry, stats) = (&mut self.entries[slot], &mut self.stats);
+        stats.stored_bytes = stats.stored_bytes - entry.size_bytes() + size_bytes;
+        stats.pinned_bytes -= entry.size_bytes() * u64::from(entry.is_pinned());
+        stats.pinned_bytes += size_bytes * u64::from(pins > 0);
+        entry.set_size(size_bytes);
+        entry.pins = pins;
     }
 
     /// The slot of an object that the host may remove: `None` if absent, an error if pinned.
@@ -242,7 +246,7 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
     }
 
     /// The slot of an object, if it is cached and `size_bytes` is in range.
-    pub fn check_size(&self, key: Key, size_bytes: u64) -> Result<usize, Error> {
+    fn check_size(&self, key: Key, size_bytes: u64) -> Result<usize, Error> {
         if !(1..=MAX_OBJECT_BYTES).contains(&size_bytes) {
             return Err(Error::BadSize);
         }

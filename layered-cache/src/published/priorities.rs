@@ -155,7 +155,7 @@ impl Priorities {
         for _ in 0..input.get_len()? {
             let (first, stretch) = (stretch_of(input.get()?), Stretch::read(input, now_s)?);
             input.require(
-                stretch.keys(first).all(|key| layers.find(key).is_some()),
+                stretch.keys(first).all(|key| layers.size_of(key).is_some()),
                 MISMATCH,
             )?;
             segments += stretch.keys(first).count();
