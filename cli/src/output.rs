@@ -5,12 +5,19 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::failure::{Failure, Result};
+use crate::table::write_notes;
 
 type Sink<'a> = BufWriter<&'a mut dyn Write>;
 
 /// Writes to standard output. A reader that has gone away is no error.
 pub fn print(write: impl FnOnce(&mut Sink) -> io::Result<()>) -> Result {
     settle("standard output", buffered(&mut io::stdout().lock(), write))
+}
+
+/// For when standard output holds a file: the notes go to standard error.
+pub fn print_notes_aside(notes: &[String]) {
+    // The file is written, so a closed standard error is no failure.
+    let _ = write_notes(&mut io::stderr().lock(), notes);
 }
 
 /// Replaces the file at `path` whole or not at all. `-` is standard output.

@@ -4,13 +4,14 @@ mod support;
 
 use support::run_in;
 
-/// Thirty frames with a base slice and two quality layers. Returns it whole, and its base alone.
+/// 32 frames with a base slice and two quality layers. Returns it whole, and its base alone.
+/// With a power of two, the last frame is the first to lose a layer.
 fn stream() -> (Vec<u8>, Vec<u8>) {
     let unit = |head: &[u8], bytes: usize| [&[0, 0, 1], head, &vec![0x88; bytes]].concat();
     let sequence_set = [0x67, 0x42, 0x00, 0x0a, 0xf8, 0x41, 0xa2];
     let mut whole = [unit(&sequence_set, 0), unit(&[0x68, 0xce, 0x38, 0x80], 0)].concat();
     let mut base = whole.clone();
-    for frame in 0..30 {
+    for frame in 0..32 {
         let slice = [
             unit(&[0x6e, 0xc0, 0x80, 0x07], 1),
             unit(&[0x65], 40 + frame),
@@ -30,7 +31,7 @@ fn split_parts_join_to_the_direct_cut() {
     let filter = |flags: &str| {
         run_in(
             folder.path(),
-            &format!("filter - --fps 60/2 {flags}"),
+            &format!("filter - --fps 64/2 {flags}"),
             &whole,
         )
     };
@@ -43,7 +44,7 @@ fn split_parts_join_to_the_direct_cut() {
         (30_000, "full"),
     ] {
         let direct = filter(&format!("--rate {rate} --out -")).stdout;
-        assert!((rate / 8 - 137..=rate / 8).contains(&direct.len()));
+        assert!((rate / 8 - 139..=rate / 8).contains(&direct.len()));
         let figures = filter(&format!(
             "--rate {rate} --cached-rate {cached} --split parts --json"
         ))
@@ -70,7 +71,7 @@ fn it_reads_what_it_writes() {
     let filter = |stream: &[u8], flags: &str| {
         run_in(
             folder.path(),
-            &format!("filter - --fps 30 --out - {flags}"),
+            &format!("filter - --fps 32 --out - {flags}"),
             stream,
         )
         .stdout

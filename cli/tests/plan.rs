@@ -171,6 +171,13 @@ fn bad_flags_are_named_and_write_nothing() {
 }
 
 #[test]
+fn notes_are_not_lost_when_the_plan_takes_standard_output() {
+    let outcome = run("plan - --cache 1GB --out -", CATALOGUE);
+    assert_eq!(outcome.json()["scheme"], "http");
+    assert!(outcome.stderr.contains("Note: Assumed renditions"));
+}
+
+#[test]
 fn a_closed_pipe_is_no_error() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);

@@ -218,17 +218,8 @@ impl Input {
         if input.peek(1024)?.contains(&0) {
             return Err(Error::new("it holds binary data, not text").in_file(&name));
         }
-        Ok(
-            String::from_utf8(input.into_bytes()?).unwrap_or_else(|error| {
-                notes.push(
-                    "The file is not UTF-8, and was read as Windows-1252. \
-                 If names look wrong, give --encoding."
-                        .into(),
-                );
-                let (text, _) = WINDOWS_1252.decode_without_bom_handling(error.as_bytes());
-                text.into_owned()
-            }),
-        )
+        let text = String::from_utf8(input.into_bytes()?);
+        Ok(text.unwrap_or_else(|error| guess_text(error.as_bytes(), notes)))
     }
 
     /// Drops a byte-order mark and turns UTF-16 or the `given` encoding into UTF-8.
@@ -256,6 +247,26 @@ impl Input {
                 .build(raw))
         })
     }
+}
+
+/// Windows-1252, or UTF-8 with a few such bytes pasted in.
+fn guess_text(bytes: &[u8], notes: &mut Vec<String>) -> String {
+    let western = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let (mut letters, mut strays) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        letters += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        strays += chunk.invalid().len();
+    }
+    let (subject, text) = if letters > strays {
+        let parts = (bytes.utf8_chunks()).flat_map(|c| [c.valid().into(), western(c.invalid())]);
+        ("Part of the file", parts.collect())
+    } else {
+        ("The file", western(bytes).into_owned())
+    };
+    notes.push(format!(
+        "{subject} is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding."
+    ));
+    text
 }
 
 impl Read for Input {

@@ -69,6 +69,15 @@ fn encodings_and_compression_are_undone() {
         assert_clean(&read(bytes).unwrap());
     }
 
+    let pasted = read([CLEAN.as_bytes(), "ñü,1,1\n".as_bytes(), b"\xeb,1,1"].concat()).unwrap();
+    assert!(
+        pasted
+            .titles
+            .iter()
+            .map(|t| &t.id)
+            .eq(["Café", "b", "ñü", "ë"])
+    );
+
     let latin: Vec<u8> = CLEAN.chars().map(|c| c as u8).collect();
     let guessed = read(latin.clone()).unwrap();
     assert_clean(&guessed);

@@ -73,3 +73,12 @@ fn bad_frames_name_their_line() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_failed_formula_is_no_comment() {
+    for text in ["#REF!\tI\t0\t900\n2\tP\t40\t50\n", "bytes\n#REF!\n50\n"] {
+        let input = Input::from_bytes("f", text).unwrap();
+        let error = FrameTrace::read(input, &FrameOptions::default()).unwrap_err();
+        assert!(error.to_string().contains("\"#REF!\""), "{error}");
+    }
+}

@@ -131,9 +131,6 @@ fn cut(file: &Path, args: &Args) -> Result {
         output::save(path, |out| {
             slices.try_for_each(|slice| out.write_all(slice))
         })?;
-        if output::is_stdout(path) {
-            return Ok(());
-        }
     }
     let assumed = known_fps
         .is_none()
@@ -149,6 +146,10 @@ fn cut(file: &Path, args: &Args) -> Result {
         origin_bytes: delivery.origin_bytes(),
         notes: svc.notes.iter().cloned().chain(assumed).collect(),
     };
+    if args.out.as_deref().is_some_and(output::is_stdout) {
+        output::print_notes_aside(&figures.notes);
+        return Ok(());
+    }
     output::print(|out| {
         if args.json {
             json::write(out, &figures)

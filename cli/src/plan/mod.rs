@@ -117,6 +117,7 @@ pub fn run(args: &Args) -> Result {
         report::plan::render(&service, &summary, chosen, args.grain)
     })?;
     if args.outputs.take_stdout() {
+        output::print_notes_aside(&summary.notes);
         return Ok(());
     }
     output::print(|out| {

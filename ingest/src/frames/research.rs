@@ -3,7 +3,9 @@
 use super::{Frames, SizeUnit, Unit, is_key_type};
 use crate::error::{Error, Result, bail, quoted};
 use crate::lines::decimal;
-use crate::sheet::{DecimalMark, MAX_ROWS_ABOVE_HEADER, SheetOptions, SkippedRows, parse_number};
+use crate::sheet::{
+    DecimalMark, MAX_ROWS_ABOVE_HEADER, SheetOptions, SkippedRows, is_error_value, parse_number,
+};
 
 #[derive(Clone, Copy)]
 enum Column {
@@ -72,7 +74,7 @@ pub(super) fn read(text: &str, options: &SheetOptions) -> Result<Option<Frames>>
     let mut frames = Frames::new(stated.map_or(layout.unit, Unit::Stated));
     let mut skipped = SkippedRows::new(options);
     for (number, line) in rows {
-        if !line.starts_with('#') && (number >= first || is_mostly_data(line)) {
+        if !is_comment(line) && (number >= first || is_mostly_data(line)) {
             let frame = layout.parse(line);
             let pushed = frame.and_then(|(size, key, time_s)| frames.push(size, key, time_s));
             skipped.absorb(pushed, number)?;
@@ -80,6 +82,11 @@ pub(super) fn read(text: &str, options: &SheetOptions) -> Result<Option<Frames>>
     }
     skipped.report(&mut frames.notes);
     Ok(Some(frames))
+}
+
+/// A row that a spreadsheet began with `#REF!` is damaged, and no comment.
+fn is_comment(line: &str) -> bool {
+    line.starts_with('#') && !cells(line).next().is_some_and(is_error_value)
 }
 
 /// Tells a damaged first row from a heading.

@@ -162,7 +162,9 @@ impl<'a> Sheet<'a> {
         match filled.next() {
             None => false,
             Some(first) if first.starts_with("# ") => self.has_figures(row),
-            Some(first) if first.starts_with('#') && filled.next().is_none() => false,
+            Some(first) if first.starts_with('#') && filled.next().is_none() => {
+                is_error_value(first)
+            }
             Some(_) => !row.cells().eq(&self.header),
         }
     }
@@ -232,6 +234,14 @@ pub(crate) fn trim(cell: &str) -> &str {
         Some(inner) if !inner.contains('"') => inner,
         _ => cell,
     }
+}
+
+/// What a spreadsheet shows for a formula that failed.
+pub(crate) fn is_error_value(cell: &str) -> bool {
+    matches!(
+        cell,
+        "#DIV/0!" | "#N/A" | "#NAME?" | "#NULL!" | "#NUM!" | "#REF!" | "#VALUE!"
+    )
 }
 
 fn tidy(row: &StringRecord, separator: u8) -> StringRecord {
