@@ -101,7 +101,7 @@ impl Popularity {
     fn locate(&self, title: u64, segment: u64) -> (usize, u16) {
         let hash = hash_pair(title, segment / RUN);
         (
-            (hash ^ segment % RUN) as usize & (self.buckets.len() - 1),
+            (hash ^ (segment % RUN)) as usize & (self.buckets.len() - 1),
             ((hash >> 48) as u16).max(1),
         )
     }
