@@ -1,6 +1,6 @@
 //! The flags that say how to read a user's files. Several commands share them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use reelcache_ingest::quantity::parse_bps;
@@ -11,7 +11,7 @@ use reelcache_ingest::{
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
-use crate::units;
+use crate::{overwrite, units};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading tables")]
@@ -79,7 +79,7 @@ impl LogArgs {
         }
         let mut options = LogOptions::default();
         options.patterns.clone_from(&self.url_pattern);
-        options.renditions.clone_from(&self.renditions);
+        options.renditions = rendition_names(&self.renditions)?;
         options.keys = sheet.columns.clone().unwrap_or_default();
         let files = [Ok(first)]
             .into_iter()
@@ -90,12 +90,31 @@ impl LogArgs {
 
 /// Overlapping globs would count a log twice.
 fn check_distinct(paths: &[PathBuf]) -> Result {
-    let mut sorted: Vec<_> = paths.iter().collect();
-    sorted.sort();
-    match sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-        Some(pair) => Err(Failure::bad_input("it is given twice").about(pair[0].display())),
-        None => Ok(()),
+    let mut seen = HashMap::new();
+    for path in paths {
+        // A pipe is known by its name alone.
+        if let Some(first) = seen.insert(overwrite::existing(path).ok_or(path), path) {
+            let cause = match first.as_os_str() == path.as_os_str() {
+                true => "it is given twice".into(),
+                false => format!("it is given twice, also as {}", first.display()),
+            };
+            return Err(Failure::bad_input(cause).about(path.display()));
+        }
     }
+    Ok(())
+}
+
+/// The names in `--renditions`, without the spaces round them.
+pub fn rendition_names(given: &[String]) -> Result<Vec<String>> {
+    let names: Vec<String> = given.iter().map(|name| name.trim().into()).collect();
+    for (index, name) in names.iter().enumerate() {
+        if name.is_empty() || names[..index].contains(name) {
+            return Err(Failure::bad_input(format_args!(
+                "--renditions[{index}]: must be a name unlike the others, but is {name:?}"
+            )));
+        }
+    }
+    Ok(names)
 }
 
 /// What became of a log's lines, as `--json` gives it.
@@ -188,4 +207,17 @@ impl GivenLadder {
 pub fn rate_list(rates_bps: &[f64]) -> String {
     let rates: Vec<_> = rates_bps.iter().map(|&bps| units::bps(bps)).collect();
     rates.join(", ")
+}
+
+/// Checks the rates of `--ladder`, which may come in any order.
+pub fn check_rates(rates_bps: &[f64]) -> Result {
+    for (index, bps) in rates_bps.iter().enumerate() {
+        if !(1.0..=1e12).contains(bps) || rates_bps[..index].contains(bps) {
+            let cause = "must be from 1 bit/s to 1 Tbit/s, and unlike the others";
+            return Err(Failure::bad_input(format_args!(
+                "--ladder[{index}]: {cause}, but is {bps}"
+            )));
+        }
+    }
+    Ok(())
 }

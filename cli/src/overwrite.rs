@@ -34,8 +34,8 @@ pub fn check<'a>(
 }
 
 /// Equal for all names of one file.
-#[derive(PartialEq)]
-enum Identity {
+#[derive(PartialEq, Eq, Hash)]
+pub enum Identity {
     Stdout,
     #[cfg(unix)]
     Inode(u64, u64),
@@ -55,7 +55,7 @@ fn target(path: &Path) -> Option<Identity> {
 }
 
 /// `None` unless it is a regular file: a device or a pipe has nothing to lose.
-fn existing(path: &Path) -> Option<Identity> {
+pub fn existing(path: &Path) -> Option<Identity> {
     fs::metadata(path).ok().filter(fs::Metadata::is_file).map(
         #[cfg(unix)]
         |file| {

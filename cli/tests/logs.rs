@@ -113,5 +113,59 @@ fn a_rendition_far_from_the_given_ladder_is_pointed_out() {
     let site = Site::new(&[("a/v0", vec![0], 400_000), ("a/v1", vec![0], 64_000)]);
     let notes = |ladder| site.plan(&format!("--cache 1GB --ladder {ladder}"))["notes"].to_string();
     assert!(notes("800k").contains("128 kbit/s in the log, with 50.0 % of the requests"));
-    assert!(!notes("800k,128k").contains("was counted as"));
+    assert!(!notes("800k,128k").contains("was counted as the ladder"));
+}
+
+#[test]
+fn a_log_counts_once_under_any_name() {
+    let site = Site::new(&[("a/hd", vec![0], 9)]);
+    fs::hard_link(site.0.path().join("a.log"), site.0.path().join("b.log")).unwrap();
+    for name in ["./a.log", "b.log"] {
+        let outcome = site.run(&format!("simulate a.log {name} --cache 1MB"));
+        outcome.fails(2, "it is given twice, also as a.log");
+    }
+}
+
+#[test]
+fn rendition_names_are_trimmed_and_checked() {
+    let site = Site::new(&[("a/hd", vec![0], 9), ("a/sd", vec![0], 5)]);
+    let output = std::process::Command::new(env!("CARGO_BIN_EXE_reelcache"))
+        .args([
+            "plan",
+            "a.log",
+            "--cache",
+            "1MB",
+            "--renditions",
+            "sd, hd, 4k",
+        ])
+        .current_dir(site.0.path())
+        .output();
+    let text = String::from_utf8(output.unwrap().stdout).unwrap();
+    assert!(
+        text.contains("Used 2 of 2") && text.contains("No URL has \"4k\""),
+        "{text}"
+    );
+    let plan = |names| site.run(&format!("plan a.log --cache 1MB --renditions {names}"));
+    plan("sd,sd").fails(2, "--renditions[1]");
+    plan("4k").fails(2, "check --renditions");
+}
+
+#[test]
+fn simulate_takes_a_segment_length_and_a_ladder_in_any_order() {
+    let site = Site::new(&[("a/hd", vec![0], 2000), ("a/sd", vec![0], 1000)]);
+    let simulate = |flags| site.run(&format!("simulate {flags} --cache 1MB --json"));
+    assert_eq!(
+        simulate("a.log --segment 2s").json()["ladder_bps"],
+        json!([4e3, 8e3])
+    );
+    simulate("a.log --segment 0").fails(2, "--segment");
+    let expected = simulate("a.log --ladder 4k,8k").json();
+    assert_eq!(simulate("a.log --ladder 8k,4k").json(), expected);
+
+    // A trace that numbers its renditions from the top, as this ladder lists them.
+    fs::write(site.0.path().join("t.csv"), "0,a,0,0,2000\n1,a,1,0,1000\n").unwrap();
+    assert_eq!(
+        simulate("t.csv --ladder 8k,4k").json()["results"],
+        expected["results"]
+    );
 }

@@ -235,9 +235,9 @@ fn bad_input_names_its_cause() {
             "--ladder has 2 rates",
         ),
         (
-            "- --cache 1GB --ladder 2M,1M",
+            "- --cache 1GB --ladder 2M,2M",
             renditions(2),
-            "no lower than the one before",
+            "--ladder[1]: must be from 1 bit/s",
         ),
         ("--transcode-cores NaN", String::new(), "--transcode-cores"),
         ("--policy arc", String::new(), "possible values"),

@@ -71,6 +71,13 @@ impl Lines {
         self.end -= self.start;
         self.start = 0;
         if self.end == self.buffer.len() {
+            // A hole in a file can be of any length, and one NUL stands for it.
+            let mut line = self.buffer.to_vec();
+            line.dedup_by(|a, b| (*a, *b) == (0, 0));
+            self.end = line.len();
+            self.buffer[..self.end].copy_from_slice(&line);
+        }
+        if self.end == self.buffer.len() {
             self.number += 1;
             return Err(self.locate(Error::new("the line is longer than 256 KiB")));
         }

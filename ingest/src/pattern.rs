@@ -14,7 +14,8 @@ const MAX_STEPS: u32 = 20_000;
 enum Part {
     Text(String),
     Title,
-    Rendition,
+    /// With the number of characters, if that is fixed.
+    Rendition(Option<usize>),
     /// With the least number of digits.
     Segment(usize),
     Anything,
@@ -23,7 +24,8 @@ enum Part {
 /// A pattern such as `/vod/{title}/{rendition}/seg{segment}.ts`.
 ///
 /// `{title}` may span folders. `{rendition}` may not, and can be left out. `{segment}` is a number,
-/// and `{segment:05}` one that is written with five digits. `*` stands for anything within one
+/// and `{segment:05}` one that is written with five digits. `{rendition:1}` is one character, and may
+/// stand right before the segment. `*` stands for anything within one
 /// folder or file name. Only the path counts: a scheme, host and query are ignored.
 ///
 /// ```
@@ -80,9 +82,13 @@ impl FromStr for UrlPattern {
                 }
             };
             let is_text = |part: &Part| matches!(part, Part::Text(_));
-            if !is_text(&part) && !parts.last().is_some_and(is_text) {
+            let is_joined = matches!(
+                (parts.last(), &part),
+                (Some(Part::Rendition(Some(_))), Part::Segment(_))
+            );
+            if !is_text(&part) && !parts.last().is_some_and(is_text) && !is_joined {
                 bail!(
-                    "{} needs some text between its placeholders",
+                    "{} needs some text between its placeholders, or a width as in {{rendition:1}}{{segment}}",
                     quoted(source)
                 );
             }
@@ -108,14 +114,17 @@ impl FromStr for UrlPattern {
 }
 
 fn placeholder(name: &str) -> Result<Part> {
-    let width = name.strip_prefix("segment:").map(str::parse);
-    Ok(match (name, width) {
+    let parts = name
+        .split_once(':')
+        .map(|(name, width)| (name, width.parse()));
+    Ok(match (name, parts) {
         ("title", _) => Part::Title,
-        ("rendition", _) => Part::Rendition,
+        ("rendition", _) => Part::Rendition(None),
         ("segment", _) => Part::Segment(1),
-        (_, Some(Ok(width @ 1..=19))) => Part::Segment(width),
+        (_, Some(("rendition", Ok(width @ 1..=19)))) => Part::Rendition(Some(width)),
+        (_, Some(("segment", Ok(width @ 1..=19)))) => Part::Segment(width),
         _ => bail!(
-            "the placeholder {} is not title, rendition, segment or segment:05",
+            "the placeholder {} is not title, rendition, rendition:1, segment or segment:05",
             quoted(name)
         ),
     })
@@ -130,7 +139,7 @@ impl fmt::Display for UrlPattern {
 impl UrlPattern {
     /// Whether it has a `{rendition}`.
     pub fn has_rendition(&self) -> bool {
-        self.parts.contains(&Part::Rendition)
+        (self.parts.iter()).any(|part| matches!(part, Part::Rendition(_)))
     }
 
     /// The parts of `url`, if its whole path matches. Where there is a choice, the title is longest.
@@ -150,7 +159,7 @@ impl UrlPattern {
             match part {
                 Part::Text(text) => path.push_str(text),
                 Part::Title => path.push_str(title),
-                Part::Rendition => path.push_str(rendition),
+                Part::Rendition(_) => path.push_str(rendition),
                 Part::Segment(width) => write!(path, "{segment:0width$}").ok()?,
                 Part::Anything => return None,
             }
@@ -184,21 +193,26 @@ fn search<'a>(
             (found.title, rest.max(1), rest)
         }
         (Part::Title, _) => (found.title, 1, path.len()),
-        (Part::Rendition, _) => (found.rendition, 1, run(|&byte| byte != b'/')),
+        (Part::Rendition(width), _) => {
+            let longest = run(|&byte| byte != b'/').min(width.unwrap_or(usize::MAX));
+            (found.rendition, width.unwrap_or(1), longest)
+        }
         (Part::Segment(_), _) => (found.segment, 1, run(u8::is_ascii_digit).min(19)),
         (Part::Anything, _) => (&path[..0], 0, run(|&byte| byte != b'/')),
     };
     for length in shortest..=longest {
         let (front, value) = path.split_at(path.len() - length);
         *steps = steps.checked_sub(1)?;
-        let fits =
-            matches!(before, [.., Part::Text(text)] if front.last() == text.as_bytes().last());
+        let fits = match before {
+            [.., Part::Text(text)] => front.last() == text.as_bytes().last(),
+            _ => true,
+        };
         // A placeholder that comes twice stands for the same text.
         if fits && (known.is_empty() || known == value) {
             let mut found = found;
             match last {
                 Part::Title => found.title = value,
-                Part::Rendition => found.rendition = value,
+                Part::Rendition(_) => found.rendition = value,
                 Part::Segment(_) => found.segment = value,
                 _ => {}
             }

@@ -43,6 +43,16 @@ pub(crate) fn date_and_time(date: &[u8], time: &[u8]) -> Option<f64> {
     Some(start + time_of_day(time)?)
 }
 
+/// `20261010` and `135536`.
+pub(crate) fn compact(date: &[u8; 8], &[h1, h2, m1, m2, s1, s2]: &[u8; 6]) -> Option<f64> {
+    let start = day_start(
+        digits(&date[..4])?,
+        digits(&date[4..6])?,
+        digits(&date[6..])?,
+    )?;
+    Some(start + time_of_day(&[h1, h2, b':', m1, m2, b':', s1, s2])?)
+}
+
 fn day_start(year: u64, month: u64, day: u64) -> Option<f64> {
     if year == 0 || !(1..=12).contains(&month) || !(1..=31).contains(&day) {
         return None;

@@ -19,6 +19,9 @@ const ROLES: [Role; 5] = [
     Role { key: "bytes", names: &["bytes", "size"] },
 ];
 
+/// Servers write a line when a transfer ends, so a request may be this much behind the latest.
+const ORDINARY_LAG_S: f64 = 60.0;
+
 /// One request for one segment.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -44,6 +47,9 @@ pub struct TraceReader {
     first: Option<Request>,
     skipped: SkippedRows,
     failed: bool,
+    latest_s: f64,
+    /// The rows that are far out of order, and the line of the first.
+    late: Option<(u64, u64)>,
 }
 
 impl TraceReader {
@@ -75,6 +81,8 @@ impl TraceReader {
                 first,
                 skipped: SkippedRows::new(options),
                 failed: false,
+                latest_s: first.map_or(f64::NEG_INFINITY, |first| first.time_s),
+                late: None,
             });
         }
         let cause = first_line.map_or("it is empty".into(), |line| {
@@ -91,9 +99,16 @@ impl TraceReader {
         &self.titles
     }
 
-    /// What has been skipped so far, in sentences for the user.
+    /// What has been skipped or was out of order so far, in sentences for the user.
     pub fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
+        notes.extend(self.late.map(|(rows, line)| {
+            format!(
+                "The trace is not in order of time, and was replayed as it stands, so the figures \
+                 may be far off; sort it by time. Rows more than {ORDINARY_LAG_S} s behind an \
+                 earlier one: {rows}, the first at line {line}."
+            )
+        }));
         self.skipped.report(&mut notes);
         notes
     }
@@ -108,7 +123,13 @@ impl TraceReader {
         while let Some(line) = self.lines.next()? {
             match self.layout.parse(line, &mut self.titles) {
                 Ok(None) => {}
-                Ok(request) => return Ok(request),
+                Ok(Some(request)) => {
+                    if request.time_s < self.latest_s - ORDINARY_LAG_S {
+                        self.late.get_or_insert((0, self.lines.number())).0 += 1;
+                    }
+                    self.latest_s = self.latest_s.max(request.time_s);
+                    return Ok(Some(request));
+                }
                 Err(error) => (self.skipped.absorb(Err(error), self.lines.number()))
                     .map_err(|error| self.lines.locate(error))?,
             }

@@ -59,6 +59,22 @@ fn a_bad_row_names_its_line() {
     );
 }
 
+#[test]
+fn rows_far_out_of_order_are_noted_with_their_line() {
+    let notes = |times: &[u32]| {
+        let text: String = times
+            .iter()
+            .map(|time| format!("{time},a,0,0,1\n"))
+            .collect();
+        let input = Input::from_bytes("t.csv", text).unwrap();
+        let mut reader = TraceReader::new(input, &SheetOptions::default()).unwrap();
+        assert_eq!(reader.by_ref().count(), times.len());
+        reader.notes().concat()
+    };
+    assert_eq!(notes(&[100, 40, 101, 99]), "");
+    assert!(notes(&[100, 70, 39, 10]).ends_with(": 2, the first at line 3."));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(1),

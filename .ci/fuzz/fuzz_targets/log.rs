@@ -16,7 +16,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let times_s: Vec<_> = log.map(|request| request.unwrap().time_s).collect();
         assert!(times_s.len() as u64 == used_lines && times_s[0] == 0.0 && times_s.is_sorted());
 
-        let audience = Audience::read([input()], &options, None).unwrap();
+        let audience = match Audience::read([input()], &options, None) {
+            Ok(audience) => audience,
+            Err(error) => return assert!(error.to_string().contains("over a year")),
+        };
         for title in audience.catalogue.titles {
             assert!(title.duration_s > 0.0 && title.demand.is_finite() && title.demand > 0.0);
         }

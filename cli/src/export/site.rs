@@ -9,6 +9,7 @@ use reelcache_ingest::UrlPattern;
 use super::Args;
 use super::select::{Cut, Run};
 use crate::failure::{Failure, Result};
+use crate::inputs::rendition_names;
 use crate::plan::saved::SavedPlan;
 use crate::units;
 
@@ -66,25 +67,13 @@ impl Site {
                 "--renditions needs {rendition} in --url-pattern",
             ));
         }
-        let renditions: Vec<String> = args
-            .renditions
-            .iter()
-            .map(|name| name.trim().into())
-            .collect();
-        for (index, name) in renditions.iter().enumerate() {
-            if name.is_empty() || renditions[..index].contains(name) {
-                return Err(Failure::bad_input(format_args!(
-                    "--renditions[{index}]: must be a name unlike the others, but is {name:?}"
-                )));
-            }
-        }
         Ok(Self {
             slice_bytes: args.slice,
             segment_s: args.segment,
             first_segment: args.first_segment.unwrap_or(0).into(),
             pattern,
             server,
-            renditions,
+            renditions: rendition_names(&args.renditions)?,
         })
     }
 

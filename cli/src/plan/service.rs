@@ -3,7 +3,7 @@
 use reelcache_ingest::{Catalogue, Demand, Retention};
 
 use crate::failure::{Failure, Result};
-use crate::inputs::LogCounts;
+use crate::inputs::{LogCounts, check_rates};
 use crate::units;
 
 const DEFAULT_LADDER_BPS: [f64; 5] = [400e3, 800e3, 1.6e6, 3e6, 5e6];
@@ -140,14 +140,7 @@ fn ladder(given_bps: &[f64], shares: &[f64], notes: &mut Vec<String>) -> Result<
         let rates = DEFAULT_LADDER_BPS.map(units::bps).join(", ");
         notes.push(format!("Assumed renditions of {rates}; set --ladder."));
     }
-    for (index, bps) in rates.iter().enumerate() {
-        if !(1.0..=1e12).contains(bps) || rates[..index].contains(bps) {
-            let cause = "must be from 1 bit/s to 1 Tbit/s, and unlike the others";
-            return Err(Failure::bad_input(format_args!(
-                "--ladder[{index}]: {cause}, but is {bps}"
-            )));
-        }
-    }
+    check_rates(rates)?;
     let shares = match shares.len() {
         0 => {
             if rates.len() > 1 {

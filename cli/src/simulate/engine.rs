@@ -1,8 +1,8 @@
 //! Runs every policy at every size, on all cores.
 
-use cache_core::{Key, Version};
+use cache_core::Key;
 use rayon::prelude::*;
-use reelcache_ingest::quantity::{parse_bps, parse_bytes};
+use reelcache_ingest::quantity::{parse_bps, parse_bytes, parse_seconds};
 use serde::Serialize;
 use transcode_cache::{Budget, MAX_VERSIONS};
 
@@ -11,9 +11,9 @@ use super::ladder::Ladder;
 use super::policies::PolicyName;
 use super::progress;
 use super::replay::{Tally, replay};
-use super::trace::Trace;
+use super::trace::{MOST_RENDITIONS, Trace};
 use crate::failure::{Failure, Result};
-use crate::inputs::LogCounts;
+use crate::inputs::{LogCounts, check_rates};
 use crate::units;
 
 /// The sizes for a synthetic workload, which needs no `--cache`.
@@ -33,10 +33,14 @@ pub struct Setup {
         ignore_case = true
     )]
     pub policy: Vec<PolicyName>,
-    /// The renditions: rates such as 300k,750k,1.2M (lowest first), or an HLS master playlist or
+    /// The renditions: rates such as 300k,750k,1.2M, or an HLS master playlist or
     /// DASH MPD [default: from the trace]
     #[arg(long, value_name = "RATES_OR_FILE", allow_hyphen_values = true)]
     pub ladder: Option<String>,
+    /// The length of a segment, such as 4s, which turns sizes into the ladder's rates [default: the
+    /// viewers' pace]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
+    pub segment: Option<f64>,
     /// The cores that may transcode at once [default: unlimited]
     #[arg(long, value_name = "CORES")]
     pub transcode_cores: Option<f64>,
@@ -82,9 +86,17 @@ pub struct Outcome {
 impl Setup {
     /// Finds what is wrong with the flags before a long trace is read.
     pub fn check(&self, ladder_bps: &[f64]) -> Result {
-        if !ladder_bps.is_empty() {
-            let versions: Vec<_> = ladder_bps.iter().copied().map(Version::new).collect();
-            Version::check_ladder(&versions, "--ladder", 256).map_err(Failure::bad_input)?;
+        check_rates(ladder_bps)?;
+        if ladder_bps.len() > MOST_RENDITIONS {
+            return Err(Failure::bad_input(format_args!(
+                "--ladder: must have at most {MOST_RENDITIONS} rates"
+            )));
+        }
+        if self
+            .segment
+            .is_some_and(|seconds| !(0.01..=3600.0).contains(&seconds))
+        {
+            return Err(Failure::bad_input("--segment: must be from 0.01 to 3600 s"));
         }
         if self.transcode_speed < 1.0 {
             return Err(Failure::bad_input("--transcode-speed must be above 0"));
@@ -164,7 +176,7 @@ pub fn simulate(
     watched: &[u64],
 ) -> Result<Report> {
     let ladder = match ladder_bps {
-        [] => Ladder::inferred(trace),
+        [] => Ladder::inferred(trace, setup.segment),
         rates_bps => Ladder::given(trace, rates_bps)?,
     };
     let mut notes = trace.notes.clone();

@@ -67,8 +67,9 @@ pub fn run(args: &Args) -> Result {
     if let Some(path) = &args.synthetic.write_trace {
         return args.synthetic.write(path);
     }
-    let ladder = GivenLadder::read(args.setup.ladder.as_deref())?;
+    let mut ladder = GivenLadder::read(args.setup.ladder.as_deref())?;
     args.setup.check(&ladder.rates_bps)?;
+    ladder.rates_bps.sort_by(f64::total_cmp);
     let mut recorder = Recorder::new()?;
     let Origin {
         mut notes,

@@ -9,7 +9,7 @@ use super::spool::Spool;
 use crate::failure::{Failure, Result};
 
 const CHUNK: usize = 1 << 13;
-const MOST_RENDITIONS: usize = 256;
+pub const MOST_RENDITIONS: usize = 256;
 /// The segment duration is judged from the first requests for this many objects.
 const TIMED_OBJECTS: usize = 100_000;
 

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use super::numbering::Segment;
 use super::pace::Pace;
-use super::scan::{Scan, scan};
+use super::scan::scan;
+use super::settle::Scan;
+use super::summary::example;
 use super::{LogOptions, LogSummary};
 use crate::catalogue::{Catalogue, Demand, Title};
 use crate::error::{Result, bail, quoted};
@@ -17,6 +19,8 @@ const STEPS: [f64; 17] = [
     0.0, 1.0, 2.0, 4.0, 6.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0,
     100.0,
 ];
+/// A year. The numbers of a longer title are not those of its segments.
+const LONGEST_TITLE_S: f64 = 366.0 * 86_400.0;
 
 /// One rendition, of one title or over all.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -86,6 +90,7 @@ impl Audience {
         });
         scan.segments
             .sort_unstable_by_key(|segment| (segment.title, segment.number));
+        check_lengths(&scan, segment_s)?;
         let (catalogue, retention) = viewing(&scan, segment_s);
         let titles: Vec<_> = (scan.segments.chunk_by(|a, b| a.title == b.title))
             .map(|title| WatchedTitle {
@@ -103,6 +108,24 @@ impl Audience {
             summary: scan.summary,
         })
     }
+}
+
+fn check_lengths(scan: &Scan, segment_s: f64) -> Result<()> {
+    for title in scan.segments.chunk_by(|a, b| a.title == b.title) {
+        let count = f64::from(title[title.len() - 1].number - title[0].number) + 1.0;
+        if count * segment_s > LONGEST_TITLE_S {
+            let first = scan.examples.iter().find(|first| first.0 == title[0].title);
+            bail!(
+                "the numbers in URLs such as {} span {count} segments, or over a year; \
+                 say which number is the segment's with --url-pattern",
+                first.map_or_else(
+                    || quoted(&scan.titles.name(title[0].title)),
+                    |(_, first)| example(&first.path, &first.file, first.line)
+                )
+            );
+        }
+    }
+    Ok(())
 }
 
 fn late_starts(catalogue: &Catalogue, titles: &[WatchedTitle]) -> Option<String> {
@@ -163,7 +186,7 @@ fn viewing(scan: &Scan, segment_s: f64) -> (Catalogue, Retention) {
 
     // Demand is the number of viewings that, on the shared curve, make the title's requests.
     let mean_reach = requested.iter().sum::<f64>() / possible;
-    let (demand, period) = match scan.last_s - scan.first_s {
+    let (demand, period) = match scan.span_s {
         span_s if span_s >= 1.0 => (Demand::RequestsPerS, span_s),
         _ => (Demand::Views, 1.0),
     };

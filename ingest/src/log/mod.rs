@@ -1,7 +1,7 @@
 //! Access logs of web servers and CDNs.
 //!
 //! One pass reads each line (`line`), finds its stream and segment (`url`) and counts it
-//! (`objects`). Sizes and the order of renditions are known only at the end (`numbering`), so
+//! (`objects`). Sizes, titles and renditions are known only at the end (`settle`), so
 //! the requests wait in a compact form (`order`).
 
 mod audience;
@@ -12,6 +12,7 @@ mod order;
 mod pace;
 mod reader;
 mod scan;
+mod settle;
 mod summary;
 mod timed;
 mod url;
@@ -27,7 +28,8 @@ use crate::titles::TitleNames;
 use crate::trace::Request;
 use line::{Line, Parser};
 use order::{Sorted, Sorter};
-use scan::{Scan, scan};
+use scan::scan;
+use settle::{LEFT_OUT, Scan};
 
 const BATCH_REQUESTS: usize = 1024;
 
@@ -41,6 +43,7 @@ pub struct LogOptions {
     /// With none, all that look like video are used, and ranked by size.
     pub renditions: Vec<String>,
     /// Unusual keys in JSON lines: `time`, `url`, `status`, `bytes`, `method` and `client`.
+    /// A key within an object is written as `response.size`.
     pub keys: ColumnNames,
 }
 
@@ -48,12 +51,18 @@ pub struct LogOptions {
 pub struct Log {
     sorted: Sorted,
     scan: Scan,
+    /// The time of the first request, once it has been read.
+    start: Option<i64>,
     ready: std::vec::IntoIter<Request>,
 }
 
 impl Log {
     /// Whether `input` starts as a log does, and not as a table. It consumes nothing.
     pub fn recognises(input: &mut Input) -> Result<bool> {
+        // A log that was truncated while open starts with a hole.
+        if input.peek(512)? == [0; 512] {
+            return Ok(true);
+        }
         // Enough of UTF-16 and byte-order marks for a first look.
         let head = input.peek(32 << 10)?.iter().copied();
         let head: Vec<u8> = head.filter(|byte| (1..128).contains(byte)).collect();
@@ -63,7 +72,9 @@ impl Log {
         let names = ColumnNames::default();
         let mut parser = Parser::new(&names)?;
         let mut lines = head.split(|byte| b"\r\n".contains(byte));
-        Ok(lines.any(|line| matches!(parser.parse(line), Ok(Line::Request(_)) | Err(_))))
+        Ok(lines.any(|line| {
+            matches!(parser.parse(line), Ok(Line::Request(_)) | Err(_)) || reader::has_request(line)
+        }))
     }
 
     /// Reads all of the logs, in any order and any mix of formats. Memory follows the number of
@@ -80,6 +91,7 @@ impl Log {
         Ok(Self {
             sorted,
             scan,
+            start: None,
             ready: Default::default(),
         })
     }
@@ -97,13 +109,19 @@ impl Log {
     /// Looks segments up many at a time, so that the waits for memory overlap.
     fn refill(&mut self) -> Result<()> {
         let mut records = Vec::with_capacity(BATCH_REQUESTS);
-        for record in self.sorted.by_ref().take(BATCH_REQUESTS) {
-            records.push(record?);
+        while records.is_empty() {
+            for record in self.sorted.by_ref().take(BATCH_REQUESTS) {
+                records.push(record?);
+            }
+            if records.is_empty() {
+                return Ok(());
+            }
+            for (_, slot) in &mut records {
+                *slot = self.scan.places[*slot as usize];
+            }
+            records.retain(|&(_, place)| place != LEFT_OUT);
         }
-        for (_, slot) in &mut records {
-            *slot = self.scan.places[*slot as usize];
-        }
-        let start = microseconds(self.scan.first_s);
+        let start = *self.start.get_or_insert(records[0].0);
         let request = |(time, place): (i64, u32)| {
             let segment = self.scan.segments[place as usize];
             Request {

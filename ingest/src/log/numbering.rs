@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet, HashSetExt};
 
 use super::LogOptions;
-use super::objects::Object;
+use super::objects::{Object, Size};
 use super::url::Stream;
 use crate::error::quoted;
 use crate::titles::TitleNames;
 
 /// With more names than this in all, titles do not share a ladder.
 const MAX_SHARED_RENDITIONS: usize = 16;
-/// With more than this under one title, they were not renditions.
-const MAX_RENDITIONS_OF_TITLE: usize = 32;
+/// 320 kbit/s for 10 s.
+const MOST_AUDIO_BYTES: f64 = 400e3;
 
 /// A segment as a cache sees it.
 #[derive(Clone, Copy)]
@@ -27,36 +27,21 @@ pub(super) struct Segment {
 
 /// The segments in the order of `objects`.
 pub(super) fn number(
-    mut streams: Vec<Stream>,
+    streams: &mut [Stream],
     objects: &[Object],
-    (first_url, first_segment): (&str, u64),
     options: &LogOptions,
     notes: &mut Vec<String>,
 ) -> (Vec<Segment>, TitleNames) {
+    separate_titles(streams);
     if options.patterns.is_empty() {
-        unmistake_titles(&mut streams);
-        drop_shared_folders(&mut streams);
-        let Stream {
-            title, rendition, ..
-        } = &streams[objects[0].stream as usize];
-        notes.push(format!(
-            "Read {} as title {}, {}, segment {}; --url-pattern changes that.",
-            quoted(first_url),
-            quoted(title),
-            match &**rendition {
-                "" => "no rendition".into(),
-                name => format!("rendition {}", quoted(name)),
-            },
-            first_segment
-        ));
+        drop_shared_folders(streams);
     }
-    separate_packagings(&mut streams);
     let mut names = TitleNames::default();
     let titles: Vec<_> = streams
         .iter()
         .map(|stream| names.id(stream.title.as_bytes()))
         .collect();
-    let ranks = rank_renditions(&streams, objects, &options.renditions, notes);
+    let ranks = rank_renditions(streams, objects, &options.renditions, notes);
     let segments: Vec<_> = (objects.iter())
         .map(|object| Segment {
             title: titles[object.stream as usize],
@@ -69,16 +54,29 @@ pub(super) fn number(
     (segments, names)
 }
 
-/// Undoes a wrong guess, as when the number in `/clips/8123/seg1.ts` was taken for a rendition.
-fn unmistake_titles(streams: &mut [Stream]) {
-    let mut counts: HashMap<String, usize> = HashMap::default();
+/// Gives titles their full names where the short ones are alike, as for a title that comes as both
+/// HLS and DASH. After this, no two streams have the same title and rendition.
+fn separate_titles(streams: &mut [Stream]) {
+    let mut first = HashMap::default();
+    let mut shared = HashSet::default();
     for stream in &*streams {
-        *counts.entry(stream.title.clone()).or_default() += 1;
-    }
-    for stream in streams {
-        if counts[&stream.title] > MAX_RENDITIONS_OF_TITLE && !stream.rendition.is_empty() {
-            stream.title = format!("{}/{}", stream.title, std::mem::take(&mut stream.rendition));
+        if *first.entry(&stream.title).or_insert(&stream.full_title) != &stream.full_title {
+            shared.insert(stream.title.clone());
         }
+    }
+    for stream in streams
+        .iter_mut()
+        .filter(|stream| shared.contains(&stream.title))
+    {
+        stream.title = stream.full_title.trim_start_matches('/').into();
+    }
+    // What is left differs in spelling alone, as 01.ts and 1.ts do.
+    let mut taken = HashSet::with_capacity(streams.len());
+    let twins: Vec<_> = (0..streams.len())
+        .filter(|&index| !taken.insert((&streams[index].title, &streams[index].rendition)))
+        .collect();
+    for index in twins {
+        streams[index].title += &format!(" (stream {index})");
     }
 }
 
@@ -93,23 +91,6 @@ fn drop_shared_folders(streams: &mut [Stream]) {
     }
     for stream in streams {
         stream.title.drain(..shared.len());
-    }
-}
-
-/// A title that comes as both HLS and DASH is two titles to a cache.
-fn separate_packagings(streams: &mut [Stream]) {
-    let mut first = HashMap::default();
-    let mut mixed = HashSet::default();
-    for stream in &*streams {
-        if *first.entry(&stream.title).or_insert(&stream.extension) != &stream.extension {
-            mixed.insert(stream.title.clone());
-        }
-    }
-    for stream in streams
-        .iter_mut()
-        .filter(|stream| mixed.contains(&stream.title))
-    {
-        stream.title = format!("{} ({})", stream.title, stream.extension);
     }
 }
 
@@ -130,18 +111,12 @@ fn rank_renditions(
     if !listed.is_empty() {
         return ranks_in(&listed.iter().map(String::as_str).collect::<Vec<_>>());
     }
-    // Bytes and segments, of each stream and of each name.
-    let mut sizes = vec![(0.0, 0.0); streams.len()];
-    for object in objects {
-        let size = &mut sizes[object.stream as usize];
-        *size = (size.0 + object.bytes as f64, size.1 + 1.0);
+    let sizes = Size::of_streams(objects, streams.len());
+    let mut by_name: BTreeMap<&str, Size> = BTreeMap::new();
+    for (stream, &size) in streams.iter().zip(&sizes) {
+        by_name.entry(&stream.rendition).or_default().add(size);
     }
-    let mut by_name: BTreeMap<&str, (f64, f64)> = BTreeMap::new();
-    for (stream, size) in streams.iter().zip(&sizes) {
-        let sum = by_name.entry(&stream.rendition).or_default();
-        *sum = (sum.0 + size.0, sum.1 + size.1);
-    }
-    let mean = |(bytes, segments): (f64, f64)| bytes / segments;
+    let mean = |size: Size| size.mean_bytes();
 
     if by_name.len() > MAX_SHARED_RENDITIONS {
         notes.push(
@@ -162,6 +137,7 @@ fn rank_renditions(
     }
     let mut order: Vec<&str> = by_name.keys().copied().collect();
     order.sort_by(|a, b| mean(by_name[a]).total_cmp(&mean(by_name[b])));
+    notes.extend(hidden_audio(&order, &by_name));
     let own_number = |name: &str| {
         name.parse::<u8>()
             .ok()
@@ -183,4 +159,21 @@ fn rank_renditions(
         ));
     }
     ranks_in(&order)
+}
+
+/// A player fetches a segment of audio with each of video, whatever the rendition.
+fn hidden_audio(order: &[&str], sizes: &BTreeMap<&str, Size>) -> Option<String> {
+    let (name, others) = order.split_first()?;
+    let (size, next) = (sizes[name], sizes[others.first()?]);
+    let other_requests: u64 = others.iter().map(|name| sizes[name].requests).sum();
+    let is_audio = size.mean_bytes() <= MOST_AUDIO_BYTES.min(next.mean_bytes() / 2.0)
+        && size.requests.abs_diff(other_requests) <= other_requests / 10;
+    is_audio.then(|| {
+        format!(
+            "The rendition {} was counted as video, but looks like audio: it is small, and \
+             requested as often as all others together. To leave it out, list the others in \
+             --renditions.",
+            quoted(name)
+        )
+    })
 }

@@ -12,6 +12,8 @@ use crate::error::Result;
 
 /// How soon a client must ask for another range for it to be part of the same request.
 const SAME_REQUEST_S: f64 = 10.0;
+/// Longer, since lines may be a little out of order.
+const FORGET_RUN_S: f64 = 120.0;
 
 /// Neighbouring segments lie together. Viewers play in order, so the next is then in the
 /// processor's cache; with one table entry for each segment, waiting for memory took most of the time.
@@ -58,6 +60,38 @@ pub(super) struct Object {
     pub bytes: u64,
 }
 
+/// Sums over the objects of a stream, or of several.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Size {
+    pub segments: u64,
+    pub requests: u64,
+    bytes: f64,
+}
+
+impl Size {
+    pub fn of_streams(objects: &[Object], streams: usize) -> Vec<Self> {
+        let mut sizes = vec![Self::default(); streams];
+        for object in objects {
+            sizes[object.stream as usize].add(Self {
+                segments: 1,
+                requests: object.requests,
+                bytes: object.bytes as f64,
+            });
+        }
+        sizes
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.segments += other.segments;
+        self.requests += other.requests;
+        self.bytes += other.bytes;
+    }
+
+    pub fn mean_bytes(&self) -> f64 {
+        self.bytes / self.segments as f64
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 struct Seen {
     /// Replies with status 200, and those of them that sent about `whole_bytes`.
@@ -71,10 +105,12 @@ struct Seen {
 struct Ranges {
     requests: u64,
     most_bytes: u64,
-    /// The client that asked last, when, and what it has had in all and in its first range.
-    client: u64,
+}
+
+/// The ranges that one client is taking of one object.
+struct Run {
     time_s: f64,
-    run_bytes: u64,
+    total_bytes: u64,
     first_bytes: u64,
 }
 
@@ -85,6 +121,9 @@ pub(super) struct Objects {
     seen: Vec<Seen>,
     /// By slot.
     ranges: HashMap<u32, Ranges>,
+    /// By slot and client. Those that have ended are cleared out when there are `most_runs`.
+    runs: HashMap<(u32, u64), Run>,
+    most_runs: usize,
 }
 
 impl Objects {
@@ -100,19 +139,40 @@ impl Objects {
         std::hint::black_box(slots.iter().fold(0, touch));
 
         for (reply, slot) in replies.iter().zip(slots) {
-            let seen = &mut self.seen[slot as usize];
             let continues = if reply.is_range {
-                self.ranges
-                    .entry(slot)
-                    .or_default()
-                    .continues(reply, seen.whole_bytes)
+                self.count_range(reply, slot)
             } else {
-                seen.count(reply);
+                self.seen[slot as usize].count(reply);
                 false
             };
             counted(reply, (!continues).then_some(slot))?;
         }
         Ok(())
+    }
+
+    /// Tells whether the range is a further part of that client's request before.
+    fn count_range(&mut self, reply: &Reply, slot: u32) -> bool {
+        if self.runs.len() >= self.most_runs {
+            (self.runs).retain(|_, run| (reply.time_s - run.time_s).abs() <= FORGET_RUN_S);
+            self.most_runs = 2 * self.runs.len() + 1024;
+        }
+        let whole_bytes = self.seen[slot as usize].whole_bytes;
+        let key = (slot, reply.client);
+        let before = self
+            .runs
+            .get(&key)
+            .filter(|run| run.continues(reply, whole_bytes));
+        let continues = before.is_some();
+        let run = Run {
+            time_s: reply.time_s,
+            total_bytes: (reply.bytes).saturating_add(before.map_or(0, |run| run.total_bytes)),
+            first_bytes: before.map_or(reply.bytes, |run| run.first_bytes),
+        };
+        let ranges = self.ranges.entry(slot).or_default();
+        ranges.requests += u64::from(!continues);
+        ranges.most_bytes = ranges.most_bytes.max(run.total_bytes);
+        self.runs.insert(key, run);
+        continues
     }
 
     #[inline]
@@ -127,26 +187,32 @@ impl Objects {
         first + (reply.segment % PAGE_SEGMENTS as u64) as u32
     }
 
-    /// The objects in the order of their slots.
-    pub fn into_list(self, notes: &mut Vec<String>) -> Vec<Object> {
-        let short: u64 = self
-            .seen
-            .iter()
-            .map(|seen| u64::from(seen.replies - seen.complete))
-            .sum();
-        let partial: u64 = self.ranges.values().map(|ranges| ranges.requests).sum();
-        for (count, what) in [
+    /// How many of the requests for `objects` were for a part only.
+    pub fn notes(&self, objects: &[Object]) -> Vec<String> {
+        let (mut short, mut partial) = (0, 0);
+        for object in objects {
+            let seen = self.seen[object.slot as usize];
+            short += u64::from(seen.replies - seen.complete);
+            partial += object.requests - u64::from(seen.replies);
+        }
+        let counts = [
             (short, "Transfers that broke off"),
             (partial, "Range requests (206)"),
-        ] {
-            if count > 0 {
-                notes.push(format!(
-                    "{what}, each counted as a request for its whole segment: {count}."
-                ));
-            }
-        }
+        ];
+        let note = |(count, what)| {
+            format!("{what}, each counted as a request for its whole segment: {count}.")
+        };
+        counts
+            .into_iter()
+            .filter(|count| count.0 > 0)
+            .map(note)
+            .collect()
+    }
+
+    /// The objects in the order of their slots.
+    pub fn list(&self) -> Vec<Object> {
         let mut pages = vec![(0, 0); self.pages.len()];
-        for (page, first) in self.pages {
+        for (&page, &first) in &self.pages {
             pages[first as usize / PAGE_SEGMENTS] = page;
         }
         let object = |(slot, seen): (usize, &Seen)| {
@@ -186,32 +252,15 @@ impl Seen {
     }
 }
 
-impl Ranges {
-    /// Counts a range, and tells whether it is a further part of the request before.
-    fn continues(&mut self, reply: &Reply, whole_bytes: u64) -> bool {
-        let Reply {
-            client,
-            time_s,
-            bytes,
-            ..
-        } = *reply;
+impl Run {
+    fn continues(&self, reply: &Reply, whole_bytes: u64) -> bool {
+        let bytes = reply.bytes;
         // Ranges of equal size are round numbers; otherwise it is the same range again.
         let repeats =
             bytes == self.first_bytes && !bytes.is_multiple_of(1024) && !bytes.is_multiple_of(1000);
-        let total_bytes = self.run_bytes.saturating_add(bytes);
-        let continues = self.requests > 0
-            && client == self.client
-            && (time_s - self.time_s).abs() <= SAME_REQUEST_S
+        let total_bytes = self.total_bytes.saturating_add(bytes);
+        (reply.time_s - self.time_s).abs() <= SAME_REQUEST_S
             && !repeats
-            && !(whole_bytes > 0 && is_short(whole_bytes, total_bytes));
-        (self.client, self.time_s) = (client, time_s);
-        if continues {
-            self.run_bytes = total_bytes;
-        } else {
-            (self.run_bytes, self.first_bytes) = (bytes, bytes);
-            self.requests += 1;
-        }
-        self.most_bytes = self.most_bytes.max(self.run_bytes);
-        continues
+            && !(whole_bytes > 0 && is_short(whole_bytes, total_bytes))
     }
 }

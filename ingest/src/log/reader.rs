@@ -1,6 +1,7 @@
 //! The first half of the pass: from lines to batches of successful replies.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::line::{Entry, Line, Parser};
 use super::objects::Reply;
@@ -16,7 +17,7 @@ const BATCH_PATH_BYTES: usize = 64 << 10;
 
 /// Replies from one file, whose stream and segment are not yet known.
 pub(super) struct Batch {
-    pub file: String,
+    pub file: Arc<str>,
     pub replies: Vec<Reply>,
     /// Each reply's line, and its place in `paths`.
     pub sources: Vec<(u64, Range<usize>)>,
@@ -55,19 +56,29 @@ pub(super) fn read(
     let mut lines = Lines::new(input)?;
     let mut parser = Parser::new(keys)?;
     let mut batch = Batch::new(lines.name());
-    let (mut number, mut any_request, mut first_malformed) = (0, false, None);
-    while let Some(line) = lines.next()? {
+    let (mut number, mut any_reply) = (0, false);
+    let (mut requests, mut malformed, mut first_malformed) = (0_u64, 0_u64, None);
+    while let Some(mut line) = lines.next()? {
         number += 1;
+        if line.first() == Some(&0) {
+            // logrotate's copytruncate leaves a hole before the next line.
+            tally.leave_out(Reason::Malformed, b"\0", &batch.file, number);
+            line = &line[line.iter().take_while(|&&byte| byte == 0).count()..];
+        }
         match parser.parse(line) {
             Ok(Line::Request(entry)) => {
-                any_request = true;
+                requests += 1;
                 match check_reply(&entry) {
-                    Ok(()) => batch.push(&entry, number),
+                    Ok(()) => {
+                        any_reply = true;
+                        batch.push(&entry, number);
+                    }
                     Err(reason) => tally.leave_out(reason, &entry.url, &batch.file, number),
                 }
             }
             Ok(Line::Remark) => {}
             Ok(Line::Malformed) => {
+                malformed += 1;
                 first_malformed.get_or_insert_with(|| unknown_format(line).at_line(number));
                 tally.leave_out(Reason::Malformed, line, &batch.file, number);
             }
@@ -78,7 +89,7 @@ pub(super) fn read(
         }
     }
     match first_malformed {
-        Some(error) if !any_request => Err(error.in_file(lines.name())),
+        Some(error) if !any_reply && malformed > requests => Err(error.in_file(lines.name())),
         _ => send(batch),
     }
 }
@@ -97,10 +108,24 @@ fn check_reply(entry: &Entry) -> Result<(), Reason> {
     })
 }
 
+/// Whether the line is a log's, if perhaps in no known format.
+pub(super) fn has_request(line: &[u8]) -> bool {
+    [&b"GET /"[..], b" HTTP/"]
+        .iter()
+        .all(|text| memchr::memmem::find(line, text).is_some())
+}
+
 fn unknown_format(line: &[u8]) -> Error {
     Error::new(if line.trim_ascii_start().starts_with(b"{") {
         "no line is a JSON object with a time, URL, status and size; \
          name their keys, as in --columns 'time=ts,url=path,status=code,bytes=sent'"
+    } else if has_request(line) {
+        "its requests are not in the combined format, which has [time] before the quoted request, \
+         and the status and the bytes sent right after it; S3 and Envoy logs, for example, must be \
+         rewritten in that order or as JSON lines"
+    } else if line.iter().filter(|byte| b",;\t".contains(byte)).count() >= 2 {
+        "it looks like a table, not a log; a trace or a catalogue must be the only file, \
+         and takes no --url-pattern or --renditions"
     } else {
         "no line is in a known log format (combined, common, W3C with #Fields, or JSON lines)"
     })

@@ -3,29 +3,15 @@
 use std::sync::mpsc::sync_channel;
 
 use super::LogOptions;
-use super::numbering::{self, Segment};
 use super::objects::{Objects, Reply};
 use super::reader::{self, Batch};
-use super::summary::{LeftOut, LogSummary, Reason, Tally};
-use super::timed::{self, Renumbered};
+use super::settle::{Example, Scan, settle};
+use super::summary::{Reason, Tally};
 use super::url::Streams;
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::titles::TitleNames;
 
-/// What the pass finds.
-pub(super) struct Scan {
-    pub segments: Vec<Segment>,
-    /// The place in `segments` of the object in each slot.
-    pub places: Vec<u32>,
-    pub titles: TitleNames,
-    pub renumbered: Renumbered,
-    pub first_s: f64,
-    pub last_s: f64,
-    pub summary: LogSummary,
-}
-
-/// Calls `used` with each request for a video segment, and the slot of that segment.
+/// Calls `used` with each request for what may be a video segment, and the slot of that segment.
 pub(super) fn scan(
     inputs: impl IntoIterator<Item = Result<Input>>,
     options: &LogOptions,
@@ -51,44 +37,17 @@ pub(super) fn scan(
         read
     })?;
 
-    let mut summary = tally.into_summary(counter.tally, counter.used_lines);
-    let Some((url, segment)) = counter.first else {
-        return Err(nothing_used(&summary));
-    };
-    let objects = counter.objects.into_list(&mut summary.notes);
-    let streams = counter.streams.into_list();
-    let (mut segments, titles) = numbering::number(
-        streams,
-        &objects,
-        (&url, segment),
-        options,
-        &mut summary.notes,
-    );
-    let renumbered = timed::renumber(&objects, &mut segments, counter.first_s, &mut summary.notes);
-    let mut places = vec![0; objects.last().map_or(0, |last| last.slot as usize + 1)];
-    for (place, object) in (0..).zip(&objects) {
-        places[object.slot as usize] = place;
-    }
-    Ok(Scan {
-        segments,
-        places,
-        titles,
-        renumbered,
-        first_s: counter.first_s,
-        last_s: counter.last_s,
-        summary,
-    })
+    settle(counter, tally, options)
 }
 
-struct Counter<'a> {
-    streams: Streams<'a>,
-    objects: Objects,
-    tally: Tally,
-    used_lines: u64,
-    /// The path and segment of the first request, as an example.
-    first: Option<(String, u64)>,
-    first_s: f64,
-    last_s: f64,
+pub(super) struct Counter<'a> {
+    pub streams: Streams<'a>,
+    pub objects: Objects,
+    pub tally: Tally,
+    /// By stream.
+    pub examples: Vec<Example>,
+    pub first_s: f64,
+    pub last_s: f64,
 }
 
 impl<'a> Counter<'a> {
@@ -97,8 +56,7 @@ impl<'a> Counter<'a> {
             streams: Streams::new(options),
             objects: Objects::default(),
             tally: Tally::default(),
-            used_lines: 0,
-            first: None,
+            examples: Vec::new(),
             first_s: f64::INFINITY,
             last_s: f64::NEG_INFINITY,
         }
@@ -119,8 +77,15 @@ impl<'a> Counter<'a> {
             let path = &batch.paths[place];
             match found {
                 Ok((stream, segment)) => {
-                    self.first
-                        .get_or_insert_with(|| (String::from_utf8_lossy(path).into(), segment));
+                    if stream as usize == self.examples.len() {
+                        let (path, file) = (path.into(), batch.file.clone());
+                        self.examples.push(Example {
+                            path,
+                            segment,
+                            file,
+                            line,
+                        });
+                    }
                     let mut reply = batch.replies[index];
                     (reply.stream, reply.segment) = (stream, segment);
                     replies.push(reply);
@@ -138,21 +103,7 @@ impl<'a> Counter<'a> {
                 self.first_s.min(reply.time_s),
                 self.last_s.max(reply.time_s),
             );
-            self.used_lines += 1;
             used(reply, slot)
         })
     }
-}
-
-fn nothing_used(summary: &LogSummary) -> Error {
-    if summary.lines == 0 {
-        return Error::new("the log is empty");
-    }
-    let describe = |group: &LeftOut| format!("{} ({})", group.description, group.lines);
-    let groups: Vec<_> = summary.left_out.iter().map(describe).collect();
-    Error::new(format_args!(
-        "no line of the log is a request for a video segment; describe their URLs, as in \
-         --url-pattern '/vod/{{title}}/{{rendition}}/seg{{segment}}.ts'. The lines are: {}",
-        groups.join("; ")
-    ))
 }

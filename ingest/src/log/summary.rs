@@ -1,7 +1,6 @@
 //! What became of each line of a log.
 
-use crate::error::quoted;
-use crate::pattern::path_of;
+use super::url::shown;
 
 /// Why a line is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,6 +88,10 @@ pub struct LogSummary {
     pub notes: Vec<String>,
 }
 
+pub(super) fn example(text: &[u8], file: &str, line: u64) -> String {
+    format!("{} ({file}, line {line})", shown(text))
+}
+
 #[derive(Default)]
 pub(super) struct Tally {
     left_out: [Option<LeftOut>; Reason::COUNT],
@@ -98,23 +101,28 @@ impl Tally {
     /// Counts a line. The first for each reason may become its example.
     #[inline]
     pub fn leave_out(&mut self, reason: Reason, text: &[u8], file: &str, line: u64) {
+        self.add(reason, 1, || Some(example(text, file, line)));
+    }
+
+    #[inline]
+    pub fn add(&mut self, reason: Reason, lines: u64, example: impl FnOnce() -> Option<String>) {
         let first = || {
             let (name, words) = reason.describe();
-            let mut description = String::from(words);
-            if reason.deserves_example() {
-                // A query may hold a secret, and examples end up in reports.
-                let text = quoted(&String::from_utf8_lossy(path_of(text)));
-                description += &format!(", such as {text} ({file}, line {line})");
-            }
+            let example = reason.deserves_example().then(example).flatten();
             LeftOut {
                 reason: name,
-                description,
+                description: example
+                    .map_or(words.into(), |text| format!("{words}, such as {text}")),
                 lines: 0,
             }
         };
         self.left_out[reason as usize]
             .get_or_insert_with(first)
-            .lines += 1;
+            .lines += lines;
+    }
+
+    pub fn has(&self, reason: Reason) -> bool {
+        self.left_out[reason as usize].is_some()
     }
 
     /// Joins the tallies of the two halves of the pass, which have no reason in common.

@@ -22,21 +22,25 @@ impl Parser {
         // A syslog prefix or an IPv6 address may bring brackets of its own.
         let (open, (time_s, rest)) = (memchr_iter(b'[', line).take(4))
             .find_map(|at| Some((at, self.time(&line[at + 1..])?)))?;
-        let rest = &rest[rest.iter().position(|&byte| byte == b'"')? + 1..];
-        let close = memchr_iter(b'"', rest).find(|&at| at == 0 || rest[at - 1] != b'\\')?;
-        let request = &rest[..close];
-        let (status, rest) = rest[close + 1..].trim_ascii_start().split_at_checked(3)?;
-        let bytes = rest
-            .strip_prefix(b" ")?
-            .split(|&byte| byte == b' ')
-            .next()?;
+        // A quoted host may come first.
+        let (request, rest) = match quoted_field(rest)? {
+            (_, rest @ [b'"', ..]) => quoted_field(rest)?,
+            found => found,
+        };
+        let (status, rest) = rest.split_at_checked(3)?;
+        let rest = rest.strip_prefix(b" ")?;
+        let bytes = rest.split(|&byte| byte == b' ').next()?;
 
         let target = request.strip_prefix(b"GET ");
+        // S3 and Envoy have a flag where the bytes belong, which is not a transfer of none.
+        if let ([b'-', b' ', b'0'..=b'9', ..], b"200" | b"206", Some(_)) = (rest, status, target) {
+            return None;
+        }
         let url = target.unwrap_or_default();
         let space = url.iter().rev().take(10).position(|&byte| byte == b' ');
         Some(Entry {
             time_s,
-            client: &line[..open],
+            client: client(&line[..open]),
             is_get: target.is_some(),
             url: url[..url.len() - space.map_or(0, |protocol| protocol + 1)].into(),
             status: digits(status)?,
@@ -60,4 +64,32 @@ impl Parser {
         self.last = time.try_into().ok().map(|time| (time, time_s));
         Some((time_s, &rest[1..]))
     }
+}
+
+/// The next text in quotes, and what follows after spaces.
+#[inline(always)]
+fn quoted_field(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let text = &text[text.iter().position(|&byte| byte == b'"')? + 1..];
+    let close = memchr_iter(b'"', text).find(|&at| at == 0 || text[at - 1] != b'\\')?;
+    Some((&text[..close], text[close + 1..].trim_ascii_start()))
+}
+
+/// The address, identity and user that end `front`, without a prefix such as syslog's.
+#[inline]
+fn client(front: &[u8]) -> &[u8] {
+    // The usual line has no room for a prefix.
+    if front.len() <= "255.255.255.255 - - ".len() {
+        return front;
+    }
+    let mut fields = 0;
+    for (at, pair) in front.windows(2).enumerate().rev() {
+        // A list of forwarded addresses is one field.
+        if pair[1] == b' ' && pair[0] != b',' {
+            fields += 1;
+            if fields == 4 || (pair[0] == b':' && !front[..at].ends_with(b":")) {
+                return &front[at + 2..];
+            }
+        }
+    }
+    front
 }

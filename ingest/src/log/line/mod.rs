@@ -45,7 +45,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Fails only for a directive that makes the lines after it useless.
+    /// Fails only for a directive that makes the lines after it useless, or for ambiguous keys.
     #[inline]
     pub fn parse<'line>(&mut self, line: &'line [u8]) -> Result<Line<'line>> {
         let line = line.trim_ascii();
@@ -57,7 +57,7 @@ impl<'a> Parser<'a> {
                 }
                 return Ok(Line::Remark);
             }
-            Some(b'{') => self.json.parse(line),
+            Some(b'{') => self.json.parse(line)?,
             _ => (self.w3c.as_ref().and_then(|fields| fields.parse(line)))
                 .or_else(|| self.combined.parse(line)),
         };

@@ -2,6 +2,7 @@
 
 use crate::lines::digits;
 use crate::log::summary::Reason;
+use crate::timestamp;
 
 /// Stands for the segment number in a stream's key. No URL has it, as it starts the query.
 pub(super) const NUMBER_MARK: u8 = b'?';
@@ -11,6 +12,8 @@ pub(super) struct FileName<'a> {
     folder: &'a [u8],
     before: &'a [u8],
     pub segment: u64,
+    /// The number's digits if it has a leading zero, or else 0.
+    width: u8,
     after: &'a [u8],
 }
 
@@ -42,34 +45,61 @@ impl<'a> FileName<'a> {
                 without_number
             });
         };
+        let (start, segment) = match date_and_time(&stem[..end], end - start) {
+            Some(dated) => dated,
+            None => (start, digits(&name[start..end]).ok_or(Reason::Unmatched)?),
+        };
+        let is_padded = name[start] == b'0' && end - start > 1;
         Ok(Self {
             folder,
             before: &name[..start],
-            segment: digits(&name[start..end]).ok_or(Reason::Unmatched)?,
+            segment,
+            width: if is_padded { (end - start) as u8 } else { 0 },
             after: &name[end..],
         })
     }
 
-    /// The path without its number and without what belongs to one viewer's session.
+    /// The path without its number and without what belongs to one viewer, and then the width.
     #[inline]
     pub fn write_key(&self, key: &mut Vec<u8>) {
-        if memchr::memchr2(b'=', b'%', self.folder).is_some() {
-            let folders = self.folder.split_inclusive(|&byte| byte == b'/');
-            key.extend(folders.filter(|folder| !is_token(folder)).flatten());
-        } else {
-            key.extend_from_slice(self.folder);
-        }
-        // Wowza writes the session into the name: media_w1359287668_b800000_12.ts.
-        let before = match self.before.strip_prefix(b"media_w") {
-            Some(rest @ [b'0'..=b'9', ..]) => {
-                &rest[rest.iter().take_while(|b| b.is_ascii_digit()).count()..]
-            }
-            _ => self.before,
+        super::token::write_unsigned(self.folder, key);
+        let is_wowza = self.before.starts_with(b"media") || self.after.ends_with(b"_mpd.m4s");
+        let write = |text, key: &mut Vec<u8>| match is_wowza {
+            true => write_without_session(text, key),
+            false => key.extend_from_slice(text),
         };
-        key.extend_from_slice(before);
+        write(self.before, key);
         key.push(NUMBER_MARK);
-        key.extend_from_slice(self.after);
+        write(self.after, key);
+        key.push(self.width);
     }
+}
+
+/// Wowza writes the session into the name: `media_w1359287668_b800000_12.ts`.
+fn write_without_session(text: &[u8], key: &mut Vec<u8>) {
+    let session = |at: usize| {
+        let rest = text[at..].strip_prefix(b"_w")?;
+        let (number, rest) = rest.split_at(rest.iter().position(|b| !b.is_ascii_digit())?);
+        (number.len() >= 5 && rest[0] == b'_').then_some((at, rest))
+    };
+    match (0..text.len()).find_map(session) {
+        Some((at, rest)) => key.extend(text[..at].iter().chain(rest)),
+        None => key.extend_from_slice(text),
+    }
+}
+
+/// Where a closing `20260305T200003` or `20260305200003` starts, and its seconds since 1970.
+#[inline]
+fn date_and_time(text: &[u8], last_digits: usize) -> Option<(usize, u64)> {
+    let start = match last_digits {
+        6 if text[..text.len() - 6].ends_with(b"T") => text.len().checked_sub(15)?,
+        14 => text.len() - 14,
+        _ => return None,
+    };
+    let date = text[start..]
+        .first_chunk()
+        .filter(|date| date.starts_with(b"20"))?;
+    Some((start, timestamp::compact(date, text.last_chunk()?)? as u64))
 }
 
 /// The last number that stands by itself, unlike those in `720p`, `-v1` and `video=800000`.
@@ -85,6 +115,17 @@ fn segment_number(stem: &[u8]) -> Option<(usize, usize)> {
         ));
     }
     let mut rest = stem;
+    // In Wowza's DASH the session comes last: chunk_ctvideo_cs360000_w1716892166_mpd.m4s.
+    if stem.ends_with(b"_mpd") {
+        let is_tag = |text: &[u8]| matches!(text, [b'_', b'c', b's' | b'n', b'0'..=b'9']);
+        if let Some(at) = stem.windows(4).rposition(is_tag) {
+            let length = stem[at + 3..]
+                .iter()
+                .take_while(|b| b.is_ascii_digit())
+                .count();
+            return Some((at + 3, at + 3 + length));
+        }
+    }
     loop {
         let end = rest.iter().rposition(u8::is_ascii_digit)? + 1;
         let start = rest[..end]
@@ -101,20 +142,4 @@ fn segment_number(stem: &[u8]) -> Option<(usize, usize)> {
             return Some((start, end));
         }
     }
-}
-
-/// A folder that signs the URL, such as `exp=1700000000~hmac=5f2c`.
-fn is_token(folder: &[u8]) -> bool {
-    let folder = super::decoded(folder).to_ascii_lowercase();
-    let marks = [
-        "token=",
-        "hmac=",
-        "hdntl=",
-        "hdnts=",
-        "exp=",
-        "expires=",
-        "sig=",
-        "signature=",
-    ];
-    marks.iter().any(|mark| folder.contains(mark))
 }

@@ -1,32 +1,64 @@
 //! From a URL to a stream (one rendition of one title) and a segment number.
 
+mod evidence;
 mod file_name;
+mod padding;
+mod template;
+mod token;
 mod words;
 
+use std::hash::Hash;
 use std::ops::Range;
 
 use foldhash::HashMap;
 use percent_encoding::percent_decode;
 
 use super::LogOptions;
+use super::objects::Object;
 use super::summary::Reason;
 use crate::lines::digits;
-use file_name::FileName;
+use file_name::{FileName, NUMBER_MARK};
+use template::Template;
+pub(super) use token::shown;
+
+/// Guessing compares the words of a path with each other, which would be slow for a huge one.
+const MAX_GUESSED_BYTES: usize = 2048;
 
 /// One rendition of one title, as its URLs name it.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Stream {
     pub title: String,
+    /// A name that no other title has, as the short one may.
+    pub full_title: String,
     pub rendition: String,
-    /// The same title and rendition as `.ts` and as `.m4s` are different objects.
-    pub extension: String,
+}
+
+/// A path without its segment number, where no pattern says what the rest means.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Form {
+    before: String,
+    after: String,
+    /// The digits of a number with a leading zero, or else 0.
+    width: u32,
+}
+
+impl Form {
+    fn template(&self) -> Template {
+        Template::new(&self.before, &self.after)
+    }
+
+    fn file_name(&self) -> (Option<&str>, &str) {
+        (self.before.rsplit('/').next(), &self.after)
+    }
 }
 
 pub(super) struct Streams<'a> {
     options: &'a LogOptions,
     /// By URL without the segment number, so that the slow naming runs once for each stream.
     known: HashMap<Box<[u8]>, Result<u32, Reason>>,
-    ids: HashMap<Stream, u32>,
+    /// The ids. With patterns all are in the first, and with none in the second.
+    matched: HashMap<Stream, u32>,
+    forms: HashMap<Form, u32>,
 }
 
 impl<'a> Streams<'a> {
@@ -34,15 +66,23 @@ impl<'a> Streams<'a> {
         Self {
             options,
             known: HashMap::default(),
-            ids: HashMap::default(),
+            matched: HashMap::default(),
+            forms: HashMap::default(),
         }
     }
 
-    /// The streams in the order of their ids.
-    pub fn into_list(self) -> Vec<Stream> {
-        let mut streams: Vec<_> = self.ids.into_iter().collect();
-        streams.sort_unstable_by_key(|&(_, id)| id);
-        streams.into_iter().map(|(stream, _)| stream).collect()
+    /// Each stream, or why it is left out. It may move `objects` to other streams.
+    pub fn finish(
+        self,
+        objects: &mut [Object],
+        notes: &mut Vec<String>,
+    ) -> Vec<Result<Stream, Reason>> {
+        if self.forms.is_empty() {
+            return in_order(self.matched).into_iter().map(Ok).collect();
+        }
+        let forms = padding::regroup(in_order(self.forms), objects, notes);
+        notes.extend(forms.iter().find_map(|form| token::doubt(&form.before)));
+        evidence::name(&forms, objects, &self.options.renditions, notes)
     }
 
     /// The id of each path's stream, and its segment number.
@@ -91,24 +131,46 @@ impl<'a> Streams<'a> {
 
     #[cold]
     fn add(&mut self, key: &[u8]) -> Result<u32, Reason> {
-        let listed = &self.options.renditions;
-        let named = match self.options.patterns[..] {
-            [] => words::name_stream(key, !listed.is_empty()),
-            _ => matched_stream(key, !listed.is_empty()),
+        let has_list = !self.options.renditions.is_empty();
+        let outcome = match self.options.patterns[..] {
+            [] => guessed_form(key, has_list).map(|form| id(&mut self.forms, form)),
+            _ => matched_stream(key, has_list).map(|stream| id(&mut self.matched, stream)),
         };
-        let outcome = named.and_then(|stream| {
-            if !listed.is_empty() && !listed.contains(&stream.rendition) {
-                return Err(Reason::Unlisted);
-            }
-            let next = self.ids.len() as u32;
-            Ok(*self.ids.entry(stream).or_insert(next))
-        });
         // Keys can outnumber streams where URLs differ in ways that do not matter.
-        if self.known.len() >= 100_000 + 4 * self.ids.len() {
+        if self.known.len() >= 100_000 + 4 * (self.matched.len() + self.forms.len()) {
             self.known.clear();
         }
         self.known.insert(key.into(), outcome);
         outcome
+    }
+}
+
+fn id<T: Eq + Hash>(ids: &mut HashMap<T, u32>, item: T) -> u32 {
+    let next = ids.len() as u32;
+    *ids.entry(item).or_insert(next)
+}
+
+fn in_order<T>(ids: HashMap<T, u32>) -> Vec<T> {
+    let mut items: Vec<_> = ids.into_iter().collect();
+    items.sort_unstable_by_key(|&(_, id)| id);
+    items.into_iter().map(|(item, _)| item).collect()
+}
+
+/// Leaves out at once what plainly is no video segment. The rest waits for the whole log.
+fn guessed_form(key: &[u8], has_list: bool) -> Result<Form, Reason> {
+    let (&width, path) = key.split_last().ok_or(Reason::Unmatched)?;
+    let mark = memchr::memchr(NUMBER_MARK, path).filter(|_| path.len() <= MAX_GUESSED_BYTES);
+    let mark = mark.ok_or(Reason::Unmatched)?;
+    let form = Form {
+        before: decoded(&path[..mark]),
+        after: decoded(&path[mark + 1..]),
+        width: width.into(),
+    };
+    let template = form.template();
+    match template.other_track(|_| false) {
+        Some(reason) if !has_list || reason == Reason::Init => Err(reason),
+        _ if template.is_whole_file() => Err(Reason::WholeFile),
+        _ => Ok(form),
     }
 }
 
@@ -117,12 +179,15 @@ fn matched_stream(key: &[u8], has_list: bool) -> Result<Stream, Reason> {
     let (number, names) = key.split_first_chunk().ok_or(Reason::Unmatched)?;
     let slash = memchr::memchr(b'/', names).ok_or(Reason::Unmatched)?;
     let rendition = decoded(&names[..slash]);
-    match words::other_track(&rendition) {
+    let mut title = Vec::new();
+    token::write_unsigned(&names[slash + 1..], &mut title);
+    let title = decoded(&title);
+    match words::other_track(&title, &rendition) {
         Some(reason) if !has_list => Err(reason),
         _ => Ok(Stream {
-            title: decoded(&names[slash + 1..]),
+            full_title: format!("{title} (pattern {})", u32::from_le_bytes(*number)),
+            title,
             rendition,
-            extension: format!("pattern {}", u32::from_le_bytes(*number)),
         }),
     }
 }

@@ -1,5 +1,8 @@
 //! Access logs: formats, URLs and replies.
 
+mod layouts;
+mod lines;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use reelcache_ingest::{Audience, Demand, Input, Log, LogOptions, LogSummary, Result, UrlPattern};
@@ -150,10 +153,7 @@ fn titles_are_not_mistaken_for_renditions() {
     ];
     let (rows, _) = read(&urls.map(|url| line(1, 0, url, 200, 9)).concat());
     let titles: Vec<_> = rows.iter().map(|row| &row.1).collect();
-    assert_eq!(
-        titles,
-        ["123", "high-noon", "x/a.ts (.ts)", "x/a.ts (.m4s)"]
-    );
+    assert_eq!(titles, ["123", "high-noon", "x/a.ts/#.ts", "x/a.ts/#.m4s"]);
 
     let many = (100..140).map(|id| line(1, 0, &format!("/clips/{id}/seg1.ts"), 200, id));
     assert_eq!(
