@@ -66,7 +66,7 @@ impl Log {
         // Enough of UTF-16 and byte-order marks for a first look.
         let head = input.peek(32 << 10)?.iter().copied();
         let head: Vec<u8> = head.filter(|byte| (1..128).contains(byte)).collect();
-        if head.trim_ascii_start().starts_with(b"{") {
+        if head.trim_ascii_start().starts_with(b"{") || reader::starts_array(&head) {
             return Ok(true);
         }
         let names = ColumnNames::default();

@@ -77,6 +77,10 @@ pub(super) fn read(
                 }
             }
             Ok(Line::Remark) => {}
+            Ok(Line::Malformed) if number == 1 && starts_array(line) => {
+                let cause = "it is a JSON array; write one object a line, as jq -c '.[]' does";
+                return Err(lines.locate(Error::new(cause)));
+            }
             Ok(Line::Malformed) => {
                 malformed += 1;
                 first_malformed.get_or_insert_with(|| unknown_format(line).at_line(number));
@@ -106,6 +110,11 @@ fn check_reply(entry: &Entry) -> Result<(), Reason> {
         1..400 => Reason::Redirect,
         _ => Reason::Failed,
     })
+}
+
+pub(super) fn starts_array(text: &[u8]) -> bool {
+    let rest = text.trim_ascii_start().strip_prefix(b"[");
+    matches!(rest.map(<[u8]>::trim_ascii_start), Some([] | [b'{', ..]))
 }
 
 /// Whether the line is a log's, if perhaps in no known format.

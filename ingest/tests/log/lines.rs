@@ -50,6 +50,7 @@ fn nested_json_gives_the_size_of_the_response() {
         ),
         (r#""httpRequest":{"requestSize":4,"responseSize":"9"}"#, ""),
         (r#""size":4,"headers":{"length":9}"#, "bytes=headers.length"),
+        (r#""size":9.0"#, ""),
         (rivals, "bytes=out.bytes"),
     ] {
         assert_eq!(size(fields, keys), Ok(9), "{fields}");
@@ -87,6 +88,7 @@ fn other_formats_are_read_or_refused_for_what_they_are() {
             error(&text).contains("a.log, line 1: its requests are not in the combined format")
         );
     }
+    assert!(error("[\n{}\n]").contains("JSON array"));
     assert!(error("id,duration,views\na,1,2\n").contains("must be the only file"));
     assert!(!error(&line(1, 0, "/t/1.ts", 404, 9)).contains("--url-pattern"));
 }

@@ -174,11 +174,16 @@ impl<'a> Keys<'a> {
             client,
             is_get,
             url,
-            status: digits(status)?,
-            sent_bytes: byte_count(bytes)?,
-            length_bytes: digits(length),
+            status: digits(whole(status))?,
+            sent_bytes: byte_count(whole(bytes))?,
+            length_bytes: digits(whole(length)),
         })
     }
+}
+
+/// Tools that know only floats write 200 as `200.0`.
+fn whole(number: &[u8]) -> &[u8] {
+    number.strip_suffix(b".0").unwrap_or(number)
 }
 
 /// A string that is copied only if it has escapes.
