@@ -188,7 +188,7 @@ impl Objects {
     }
 
     /// How many of the requests for `objects` were for a part only.
-    pub fn notes(&self, objects: &[Object]) -> Vec<String> {
+    pub fn into_notes(self, objects: &[Object]) -> Vec<String> {
         let (mut short, mut partial) = (0, 0);
         for object in objects {
             let seen = self.seen[object.slot as usize];

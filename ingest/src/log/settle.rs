@@ -41,7 +41,7 @@ pub(super) struct Example {
 /// `tally` has the lines that never reached the counter.
 pub(super) fn settle(mut counter: Counter, tally: Tally, options: &LogOptions) -> Result<Scan> {
     let mut objects = counter.objects.list();
-    let mut places = vec![LEFT_OUT; objects.last().map_or(0, |last| last.slot as usize + 1)];
+    let slot_count = objects.last().map_or(0, |last| last.slot as usize + 1);
     let mut slots = vec![0; counter.examples.len()];
     for object in &objects {
         if counter.examples[object.stream as usize].segment == object.segment {
@@ -60,8 +60,10 @@ pub(super) fn settle(mut counter: Counter, tally: Tally, options: &LogOptions) -
     if objects.is_empty() {
         return Err(nothing_used(&summary, advice));
     }
+    summary.notes = counter.objects.into_notes(&objects);
     let (mut segments, titles) = numbering::number(&mut streams, &objects, options, &mut notes);
     let renumbered = timed::renumber(&objects, &mut segments, counter.first_s, &mut notes);
+    let mut places = vec![LEFT_OUT; slot_count];
     for (place, object) in (0..).zip(&objects) {
         places[object.slot as usize] = place;
     }
@@ -70,7 +72,6 @@ pub(super) fn settle(mut counter: Counter, tally: Tally, options: &LogOptions) -
         .map(|(slot, example)| (places[slot as usize] as usize, example))
         .collect();
 
-    summary.notes = counter.objects.notes(&objects);
     if let (Some((place, example)), []) = (examples.first(), &options.patterns[..]) {
         let object = &objects[*place];
         summary
