@@ -74,6 +74,15 @@ fn main() {
         .measurement_time(Duration::from_millis(700))
         .configure_from_args();
     let mut times_ns = BTreeMap::new();
+    let mut growth = |name: &'static str, time_ns: f64| {
+        let smaller_ns = times_ns.insert(name, time_ns);
+        smaller_ns.map_or(String::new(), |smaller_ns| {
+            format!(
+                ", {:.2} times the cost at a tenth of the size",
+                time_ns / smaller_ns
+            )
+        })
+    };
     let mut lines = Vec::new();
     for capacity_gb in CAPACITIES_GB {
         let capacity_bytes = capacity_gb * 1_000_000_000;
@@ -84,8 +93,9 @@ fn main() {
             }
         });
         lines.push(format!(
-            "{capacity_gb:4} GB quick_cache {:7} objects {peer_ns:4.0} ns",
-            peer.len()
+            "{capacity_gb:4} GB quick_cache {:7} objects {peer_ns:4.0} ns{}",
+            peer.len(),
+            growth("quick_cache", peer_ns)
         ));
         for (new, objects) in policies::DEFAULTS {
             let (mut cache, mut victims) = (new(capacity_bytes), Vec::new());
@@ -93,17 +103,11 @@ fn main() {
             let time_ns = measure(&mut criterion, name, capacity_gb, |request| {
                 serve(cache.as_mut(), objects, request, &mut victims)
             });
-            let growth = times_ns.insert(name, time_ns).map(|smaller_ns| {
-                format!(
-                    ", {:.2} times the cost at a tenth of the size",
-                    time_ns / smaller_ns
-                )
-            });
             lines.push(format!(
                 "{capacity_gb:4} GB {name:11} {:7} objects {time_ns:4.0} ns, {:.2} of quick_cache's rate{}",
                 cache.stats().objects,
                 peer_ns / time_ns,
-                growth.unwrap_or_default()
+                growth(name, time_ns)
             ));
         }
     }

@@ -92,3 +92,14 @@ fn other_formats_are_read_or_refused_for_what_they_are() {
     assert!(error("id,duration,views\na,1,2\n").contains("must be the only file"));
     assert!(!error(&line(1, 0, "/t/1.ts", 404, 9)).contains("--url-pattern"));
 }
+
+#[test]
+fn a_whole_date_outranks_a_time_that_is_a_duration() {
+    let line = |time_s: f64, second: u32, segment: u32| {
+        let rest = format!(r#""uri":"/a/{segment}.ts","status":200,"bytes":9"#);
+        format!(r#"{{"time":{time_s},"date":"2026-09-21T14:13:{second}Z",{rest}}}"#) + "\n"
+    };
+    let text = line(0.9, 20, 1) + &line(0.1, 26, 2);
+    let rows = read_with(&[&text], &LogOptions::default()).unwrap().0;
+    assert_eq!(rows[1].0 - rows[0].0, 6.0);
+}

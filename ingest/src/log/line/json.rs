@@ -168,7 +168,9 @@ impl<'a> Keys<'a> {
         let unescaped_time =
             || timestamp::parse(serde_json::from_str::<String>(values[0]).ok()?.as_bytes());
         Some(Entry {
-            time_s: (timestamp::parse(time))
+            // Beside a date that has its own time of day, "time" is how long the request took.
+            time_s: (timestamp::iso(date))
+                .or_else(|| timestamp::parse(time))
                 .or_else(|| timestamp::date_and_time(date, time))
                 .or_else(unescaped_time)?,
             client,
