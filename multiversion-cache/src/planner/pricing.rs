@@ -8,11 +8,24 @@ use crate::Scheme;
 const BATCH: usize = 128;
 /// A guard only: the bracket closes within about fifty rounds.
 const MAX_ROUNDS: usize = 300;
+/// A search that is given a price first tries this share of it to either side.
+const NEAR: f64 = 1.0 / 256.0;
 
 /// Every group's best choice at a price.
 pub(super) struct Response {
     pub(super) price: f64,
     pub(super) choices: Vec<Choice>,
+}
+
+impl Response {
+    /// How far the traffic of `plan` lies above the lower bound that this price gives.
+    pub(super) fn excess_bps(&self, plan: &[Choice], capacity: i64) -> f64 {
+        let pairs = plan.iter().zip(&self.choices);
+        let reduced: f64 = pairs
+            .map(|(choice, &priced)| choice.above(priced, self.price))
+            .sum();
+        reduced - self.price * (grains(plan) - capacity) as f64
+    }
 }
 
 /// A price that the search has tried, and the grains that all groups take at it.
@@ -22,7 +35,7 @@ struct End {
     grains: i64,
 }
 
-fn grains(choices: &[Choice]) -> i64 {
+pub(super) fn grains(choices: &[Choice]) -> i64 {
     choices.iter().map(|choice| choice.grains).sum()
 }
 
@@ -60,13 +73,24 @@ impl Knapsack {
 
     /// The response at the price that gives the best lower bound, a plan that fits, and a (group,
     /// curve) that is as good at that price but did not fit.
-    pub(super) fn price(&self) -> (Response, Vec<Choice>, Option<(usize, usize)>) {
+    pub(super) fn price(
+        &self,
+        near: Option<f64>,
+    ) -> (Response, Vec<Choice>, Option<(usize, usize)>) {
         let mut open: Vec<usize> = (0..self.groups()).collect();
-        let mut more = self.respond(&open, 0.0);
-        let mut over = End {
-            price: 0.0,
-            grains: grains(&more),
+        let ask = |price: f64| {
+            let choices = self.respond(&open, price);
+            (
+                End {
+                    price,
+                    grains: grains(&choices),
+                },
+                choices,
+            )
         };
+        let fits = |(end, _): &(End, Vec<Choice>)| end.grains <= self.capacity;
+        let cheaper = near.map(|price| ask(price * (1.0 - NEAR)));
+        let (mut over, mut more) = cheaper.filter(|end| !fits(end)).unwrap_or_else(|| ask(0.0));
         if over.grains <= self.capacity {
             return (
                 Response {
@@ -77,17 +101,15 @@ impl Knapsack {
                 None,
             );
         }
-        // No grain is worth more than all of a title's traffic.
-        let dearest = self
-            .curves
-            .iter()
-            .map(|curve| curve.origin_bps(self.scheme, 0.0))
-            .fold(0.0, f64::max);
-        let mut under = End {
-            price: 2.0 * dearest + 1.0,
-            grains: 0,
-        };
-        let mut less = self.respond(&open, under.price);
+        let dearer = near.map(|price| ask(price * (1.0 + NEAR)));
+        let (mut under, mut less) = dearer.filter(fits).unwrap_or_else(|| {
+            // No grain is worth more than all of a title's traffic.
+            let uncached = self
+                .curves
+                .iter()
+                .map(|curve| curve.origin_bps(self.scheme, 0.0));
+            ask(2.0 * uncached.fold(0.0, f64::max) + 1.0)
+        });
         let mut rounds = 0;
         loop {
             // A group that chooses alike at both ends does so in between, and is not asked again.

@@ -4,7 +4,7 @@
 //! choices, plus the price of the grains that it leaves unused. Both are never negative, so a plan
 //! within some excess uses only choices and partial sums within it.
 
-use super::pricing::Response;
+use super::pricing::{Response, grains};
 use super::{Choice, Knapsack};
 
 /// Choices listed and table cells visited, over all attempts. Bounds time and memory.
@@ -36,6 +36,8 @@ struct Open {
 pub(super) struct Table<'a> {
     knapsack: &'a Knapsack,
     priced: &'a Response,
+    /// The groups that have another choice within the widest limit.
+    changeable: Vec<usize>,
     work_left: usize,
 }
 
@@ -43,26 +45,37 @@ pub(super) struct Table<'a> {
 pub(super) struct Exhausted;
 
 impl<'a> Table<'a> {
-    pub(super) fn new(knapsack: &'a Knapsack, priced: &'a Response) -> Self {
+    /// A table for limits up to `excess_bps`.
+    pub(super) fn new(knapsack: &'a Knapsack, priced: &'a Response, excess_bps: f64) -> Self {
+        let can_change = |&group: &usize| {
+            let chosen = priced.choices[group];
+            let is_cheap = |choice: Choice| choice.above(chosen, priced.price) < excess_bps;
+            let mut neighbours =
+                [chosen.grains - 1, chosen.grains + 1]
+                    .into_iter()
+                    .filter(|grains| {
+                        (0..=knapsack.curves[chosen.curve].max_grains as i64).contains(grains)
+                    });
+            let mut versions = knapsack
+                .curves_of(group)
+                .filter(|&curve| curve != chosen.curve);
+            neighbours.any(|grains| is_cheap(knapsack.choice(chosen.curve, grains)))
+                || versions.any(|curve| {
+                    let (grains, origin_bps) =
+                        knapsack.curves[curve].best_at(knapsack.scheme, priced.price);
+                    is_cheap(Choice {
+                        curve,
+                        grains: grains as i64,
+                        origin_bps,
+                    })
+                })
+        };
         Self {
             knapsack,
             priced,
+            changeable: (0..knapsack.groups()).filter(can_change).collect(),
             work_left: MAX_WORK,
         }
-    }
-
-    /// How far the traffic of `plan` lies above the lower bound.
-    pub(super) fn excess_bps(&self, plan: &[Choice]) -> f64 {
-        let price = self.priced.price;
-        let pairs = plan.iter().zip(&self.priced.choices);
-        let reduced: f64 = pairs
-            .map(|(choice, &priced)| choice.above(priced, price))
-            .sum();
-        reduced - price * self.over(plan) as f64
-    }
-
-    fn over(&self, plan: &[Choice]) -> i64 {
-        plan.iter().map(|choice| choice.grains).sum::<i64>() - self.knapsack.capacity
     }
 
     fn spend(&mut self, work: usize) -> Result<(), Exhausted> {
@@ -87,7 +100,7 @@ impl<'a> Table<'a> {
         }
 
         let mut row = vec![Cell {
-            over: self.over(&self.priced.choices),
+            over: grains(&self.priced.choices) - self.knapsack.capacity,
             reduced_bps: 0.0,
             parent: 0,
             change: 0,
@@ -168,7 +181,8 @@ impl<'a> Table<'a> {
     fn open_groups(&mut self, limit_bps: f64) -> Result<Vec<Open>, Exhausted> {
         let (knapsack, price) = (self.knapsack, self.priced.price);
         let (mut open, mut choices) = (Vec::new(), Vec::new());
-        for (group, &priced) in self.priced.choices.iter().enumerate() {
+        for group in self.changeable.clone() {
+            let priced = self.priced.choices[group];
             choices.clear();
             choices.push(priced);
             for curve in knapsack.curves_of(group) {
