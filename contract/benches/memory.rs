@@ -14,23 +14,30 @@ fn main() {
         .unwrap()
         .take(1_000_000)
         .collect();
+    let mut lowest = trace.clone();
+    lowest
+        .iter_mut()
+        .for_each(|request| request.key.rendition = 0);
     for (new, objects) in policies::DEFAULTS {
         let mut victims = Vec::with_capacity(1000);
-        print!("{}\n  bytes an object, with history:", new(0).name());
-        // Tables double, so the figure depends on where the count falls between two sizes.
-        for capacity_gb in [50, 70, 100, 140, 200] {
-            let mut kept = None;
-            let heap = count_allocations(|| {
-                let cache = kept.insert(new(capacity_gb * 1_000_000_000));
-                trace
-                    .iter()
-                    .for_each(|request| serve(cache.as_mut(), objects, request, &mut victims));
-            });
-            let count = kept.map_or(0, |cache| cache.stats().objects);
-            print!(
-                " {:.0} at {capacity_gb} GB;",
-                heap.bytes_current as f64 / count as f64
-            );
+        print!("{}", new(0).name());
+        for (name, trace) in [("all renditions", &trace), ("the lowest alone", &lowest)] {
+            print!("\n  bytes an object, with history, for {name}:");
+            // Tables double, so the figure depends on where the count falls between two sizes.
+            for capacity_gb in [50, 70, 100, 140, 200] {
+                let mut kept = None;
+                let heap = count_allocations(|| {
+                    let cache = kept.insert(new(capacity_gb * 1_000_000_000));
+                    trace
+                        .iter()
+                        .for_each(|request| serve(cache.as_mut(), objects, request, &mut victims));
+                });
+                let count = kept.map_or(0, |cache| cache.stats().objects);
+                print!(
+                    " {:.0} at {capacity_gb} GB;",
+                    heap.bytes_current as f64 / count as f64
+                );
+            }
         }
 
         print!("\n  kB after each 10 million requests for ever-new titles:");
