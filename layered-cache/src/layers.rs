@@ -239,11 +239,10 @@ impl Layers {
         match usize::from(key.rendition).checked_sub(1) {
             None => self.bases.overwrite(slot, new.size_bytes(), new.pins()),
             Some(place) => {
-                let pinned_bytes = |layer: Layer| layer.size_bytes() * u64::from(layer.pins() > 0);
                 self.bases[slot].value.upper[place] = new;
                 self.upper_bytes = self.upper_bytes - old.size_bytes() + new.size_bytes();
                 self.upper_pinned_bytes =
-                    self.upper_pinned_bytes - pinned_bytes(old) + pinned_bytes(new);
+                    self.upper_pinned_bytes - old.pinned_bytes() + new.pinned_bytes();
             }
         }
         let locked = locked_in(&self.bases[slot]);
@@ -327,7 +326,7 @@ impl Field for Layers {
                 input.require(fits, "the layers exceed the capacity")?;
                 layers.upper_count += 1;
                 layers.upper_bytes += layer.size_bytes();
-                layers.upper_pinned_bytes += layer.size_bytes() * u64::from(layer.pins() > 0);
+                layers.upper_pinned_bytes += layer.pinned_bytes();
             }
             let locked = locked_in(base);
             layers.locked_bytes =

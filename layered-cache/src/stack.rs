@@ -26,6 +26,11 @@ impl Layer {
     pub(crate) fn pins(self) -> u16 {
         (self.0 >> Self::PIN_SHIFT) as u16
     }
+
+    #[inline]
+    pub(crate) fn pinned_bytes(self) -> u64 {
+        self.size_bytes() * u64::from(self.pins() > 0)
+    }
 }
 
 /// What lies on a base layer, whose own size and pins are those of its [`Entry`].

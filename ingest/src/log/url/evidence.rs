@@ -43,12 +43,10 @@ pub(super) fn name(
         let videos = templates.iter().filter(|video| !video.has_track_word());
         track_places.extend(videos.flat_map(Template::track_places));
     }
-    let stream =
-        |template: &Template| match template.other_track(|place| track_places.contains(place)) {
-            Some(reason) if listed.is_empty() || reason == Reason::Init => Err(reason),
-            _ if template.is_whole_file() => Err(Reason::WholeFile),
-            _ => Ok(template.stream()),
-        };
+    let stream = |template: &Template| {
+        template.check_video(!listed.is_empty(), |place| track_places.contains(place))?;
+        Ok(template.stream())
+    };
     templates.iter().map(stream).collect()
 }
 

@@ -166,12 +166,8 @@ fn guessed_form(key: &[u8], has_list: bool) -> Result<Form, Reason> {
         after: decoded(&path[mark + 1..]),
         width: width.into(),
     };
-    let template = form.template();
-    match template.other_track(|_| false) {
-        Some(reason) if !has_list || reason == Reason::Init => Err(reason),
-        _ if template.is_whole_file() => Err(Reason::WholeFile),
-        _ => Ok(form),
-    }
+    form.template().check_video(has_list, |_| false)?;
+    Ok(form)
 }
 
 /// Names the stream whose key a pattern gave. With `has_list`, the user has said what is video.

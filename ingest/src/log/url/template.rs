@@ -30,6 +30,10 @@ impl Token {
     fn is_rendition(&self) -> bool {
         self.kind == Kind::Rendition
     }
+
+    fn may_be_rendition(&self) -> bool {
+        self.is_rendition() || self.is_doubtful()
+    }
 }
 
 /// Whether a name has no word of a title, as `stream_720p` and `audio` have none.
@@ -155,7 +159,7 @@ impl Template {
                 name[index].kind = kind;
                 follows_rendition = kind == Kind::Rendition;
             }
-            is_found |= name.iter().any(|t| t.is_rendition() || t.is_doubtful());
+            is_found |= name.iter().any(Token::may_be_rendition);
         }
     }
 
@@ -185,9 +189,23 @@ impl Template {
         }
     }
 
+    /// Fails unless this is a stream of video segments. With `has_list`, the user has said which
+    /// tracks are video.
+    pub fn check_video(
+        &self,
+        has_list: bool,
+        leads_to_video: impl Fn(&str) -> bool,
+    ) -> Result<(), Reason> {
+        match self.other_track(leads_to_video) {
+            Some(reason) if !has_list || reason == Reason::Init => Err(reason),
+            _ if self.is_whole_file() => Err(Reason::WholeFile),
+            _ => Ok(()),
+        }
+    }
+
     /// Why this is not a video rendition. A word such as `audio` counts in a name that has no words
     /// of a title, or after a path that `leads_to_video` in other URLs.
-    pub fn other_track(&self, leads_to_video: impl Fn(&str) -> bool) -> Option<Reason> {
+    fn other_track(&self, leads_to_video: impl Fn(&str) -> bool) -> Option<Reason> {
         let mut has_picture = false;
         for name in self.names().rev().take(4) {
             has_picture |= name.iter().any(|token| token.has_picture);
@@ -226,11 +244,11 @@ impl Template {
     }
 
     /// Whether it is a plain file such as `1001.mp4`, with nothing to say that it is a segment.
-    pub fn is_whole_file(&self) -> bool {
+    fn is_whole_file(&self) -> bool {
         let is_of_segment = |token: &Token| match token.depth == self.file_depth {
             true if is_in(self.word(token), &SEGMENT_WORDS) => true,
             false if Some(token.depth) != self.folder_depth => false,
-            _ => token.is_rendition() || token.is_doubtful(),
+            _ => token.may_be_rendition(),
         };
         is_in(self.extension(), &[".mp4", ".m4v", ".webm"])
             && !self.tokens.iter().any(is_of_segment)
@@ -242,14 +260,14 @@ impl Template {
 
     /// The path with `*` for the rendition, which only the streams of one title have in common.
     pub fn title_path(&self) -> String {
-        let is_left_out = |token: &Token| token.is_rendition() || token.is_doubtful();
         let (mut path, mut from) = (String::with_capacity(self.text.len()), 0);
-        let together =
-            |a: &Token, b: &Token| a.depth == b.depth && is_left_out(a) && is_left_out(b);
+        let together = |a: &Token, b: &Token| {
+            a.depth == b.depth && a.may_be_rendition() && b.may_be_rendition()
+        };
         for run in self
             .tokens
             .chunk_by(together)
-            .filter(|run| is_left_out(&run[0]))
+            .filter(|run| run[0].may_be_rendition())
         {
             path.extend([&self.text[from..run[0].place.start], "*"]);
             from = run[run.len() - 1].place.end;
@@ -259,14 +277,16 @@ impl Template {
 
     /// With any doubt taken as the rendition.
     pub fn rendition(&self) -> String {
-        let is_rendition = |token: &Token| token.is_rendition() || token.is_doubtful();
         let mut words = Vec::new();
-        for name in self.names().filter(|name| name.iter().any(is_rendition)) {
+        for name in self
+            .names()
+            .filter(|name| name.iter().any(Token::may_be_rendition))
+        {
             if name[0].depth < self.file_depth && is_bare(name) {
                 words.push(self.span(name));
                 continue;
             }
-            let own = name.iter().filter(|token| is_rendition(token));
+            let own = name.iter().filter(|token| token.may_be_rendition());
             let own = own.map(|token| self.word(token));
             let new: Vec<_> = own.filter(|word| !words.contains(word)).collect();
             words.extend(new);
