@@ -58,11 +58,6 @@ pub struct BadSetting {
 }
 
 impl BadSetting {
-    /// The setting's name, with its index if it has one.
-    pub fn field(&self) -> &str {
-        &self.field
-    }
-
     /// Fails unless `holds`, saying what `field` must be and what was found.
     #[doc(hidden)]
     pub fn unless(

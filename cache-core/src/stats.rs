@@ -1,4 +1,4 @@
-use crate::{Answer, MAX_OBJECT_BYTES, MAX_OBJECTS, Refusal};
+use crate::{Answer, Refusal};
 
 /// What a cache holds now, and what it has done since it was created. Snapshots keep the counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,23 +43,6 @@ impl Stats {
         ]
         .into_iter()
         .fold(0, u64::wrapping_add)
-    }
-
-    /// Whether a new object would fit in a cache with these totals if every unpinned one left.
-    #[doc(hidden)]
-    #[inline]
-    pub fn check_room(&self, size_bytes: u64) -> Result<(), Refusal> {
-        if size_bytes == 0 {
-            Err(Refusal::Empty)
-        } else if size_bytes > self.capacity_bytes.min(MAX_OBJECT_BYTES) {
-            Err(Refusal::TooLarge)
-        } else if self.pinned_bytes > self.capacity_bytes - size_bytes
-            || self.objects >= MAX_OBJECTS as u64
-        {
-            Err(Refusal::NoRoom)
-        } else {
-            Ok(())
-        }
     }
 
     #[inline]

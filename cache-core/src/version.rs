@@ -95,10 +95,7 @@ impl Version {
 
 /// What a viewer can receive and show.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Device {
-    /// The most that it can take, which is also how it is serialised.
-    #[cfg_attr(feature = "serde", serde(flatten))]
     best: Version,
 }
 

@@ -1,7 +1,7 @@
 //! The cached layers, and the two rules that bind them: none without those below it, and a pin
 //! locks those below it.
 
-use cache_core::parts::{Demand, Entry, Store};
+use cache_core::parts::{Demand, Entry, Store, check_room};
 use cache_core::snapshot::{Field, Reader, Writer};
 
 use crate::stack::{Layer, Stack, layers_of};
@@ -180,7 +180,7 @@ impl Layers {
         if top >= Some(key.rendition) {
             return Err(Refusal::AlreadyCached);
         }
-        self.stats().check_room(size_bytes)?;
+        check_room(self.stats(), size_bytes)?;
         if top != key.rendition.checked_sub(1) {
             return Err(Refusal::MissingLowerLayer);
         }

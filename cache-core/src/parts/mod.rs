@@ -5,6 +5,7 @@ mod clock;
 mod history;
 mod popularity;
 mod random;
+mod room;
 mod sampler;
 mod store;
 
@@ -12,5 +13,6 @@ pub use clock::Clock;
 pub use history::History;
 pub use popularity::{Demand, Popularity};
 pub use random::{Random, hash_pair};
+pub use room::check_room;
 pub use sampler::Sampler;
 pub use store::{Entry, Store};

@@ -2,7 +2,7 @@ use std::ops::{Index, IndexMut};
 
 use hashbrown::HashTable;
 
-use super::hash_pair;
+use super::{check_room, hash_pair};
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 use crate::stats::increment;
 use crate::{Answer, Error, Key, MAX_OBJECT_BYTES, Refusal, Stats};
@@ -150,7 +150,7 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
         if self.find(key).is_some() {
             return Err(Refusal::AlreadyCached);
         }
-        self.stats().check_room(size_bytes)
+        check_room(self.stats(), size_bytes)
     }
 
     /// Adds an object that passed [`check_admission`](Self::check_admission), in the last slot.
