@@ -19,7 +19,8 @@ SYSTEM_LIBS := -lpthread -lm -ldl
 
 RELEASE := $(CARGO_TARGET_DIR)/release
 DIST := $(CARGO_TARGET_DIR)/dist
-SOURCES := Cargo.lock Cargo.toml $(wildcard */Cargo.toml) $(shell find */src -type f)
+CRATES := $(wildcard *-cache capi cli support/*)
+SOURCES := Cargo.lock Cargo.toml $(CRATES:=/Cargo.toml) $(shell find $(CRATES:=/src) -type f)
 
 .PHONY: all install uninstall header test-install test-abi abi-baseline bench-solve
 .DELETE_ON_ERROR:

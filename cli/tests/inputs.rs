@@ -151,7 +151,7 @@ fn frame_sizes_can_be_bits() {
 
 #[test]
 fn an_mp4_gets_byte_ranges_that_cover_its_frames() {
-    let media = "ingest/tests/media/fragmented";
+    let media = "support/ingest/tests/media/fragmented";
     let staged = run(
         &format!("stage {media}.mp4 --bandwidth 5k --buffer 1kB --startup 0 --json"),
         "",

@@ -1,4 +1,4 @@
-//! Frame traces, ffprobe's listings and MP4 files. `ingest/tests/media` has more seeds.
+//! Frame traces, ffprobe's listings and MP4 files. `support/ingest/tests/media` has more seeds.
 #![no_main]
 
 use reelcache_ingest::{FrameOptions, FrameTrace, Input};
