@@ -51,7 +51,7 @@
 /**
  * Rises whenever calls, fields or constants are added.
  */
-#define REEL_ABI_MINOR 0
+#define REEL_ABI_MINOR 1
 
 /**
  * Both numbers in one, as `reel_abi_version` returns them.
@@ -1586,7 +1586,7 @@ const char *reel_error_message(void);
 uint32_t reel_abi_version(void);
 
 /**
- * The release, such as "0.1.0". The string is static.
+ * The release, such as "0.1.1". The string is static.
  */
 const char *reel_version(void);
 
