@@ -2,7 +2,9 @@
 
 import unittest
 
-from servers import PATTERN, Nginx, Server, Varnish, example, module_vcl
+from nginx_server import Nginx
+from servers import PATTERN, Server, example
+from varnish_server import Varnish, module_vcl
 from web import Origin, body_of
 
 SIZE = 1000

@@ -7,7 +7,8 @@ import unittest
 from collections.abc import Iterable
 from urllib.parse import quote
 
-from servers import INTEGRATIONS, PATTERN, Nginx, reelcache, run, wait_for
+from nginx_server import Nginx
+from servers import INTEGRATIONS, PATTERN, reelcache, run, wait_for
 from traces import Trace, simulate
 from web import LOOPBACK, Origin, body_of
 

@@ -4,7 +4,9 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from servers import PATTERN, Nginx, Varnish, module_vcl, reelcache, run
+from nginx_server import Nginx
+from servers import PATTERN, reelcache, run
+from varnish_server import Varnish, module_vcl
 from web import LOOPBACK, Origin
 
 SEGMENTS, FPS = 6, 10

@@ -9,8 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from random import Random
 
-from servers import CONTROLS, PATTERN, Varnish, module_vcl, run, stock_vcl, wait_for
+from servers import PATTERN, run, wait_for
 from traces import Trace, simulate
+from varnish_server import CONTROLS, Varnish, module_vcl, stock_vcl
 from web import Client, Headers, Origin, body_of
 
 SIZE = 20_000

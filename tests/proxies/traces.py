@@ -1,9 +1,11 @@
 """Synthetic traces from `reelcache simulate`, scaled down and replayed over HTTP."""
 
+import copy
 import csv
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from servers import PATTERN, reelcache
 from web import Client, body_of
@@ -25,14 +27,21 @@ class Trace:
             writer.writeheader()
             writer.writerows(rows)
         self.urls = [PATTERN.format(**row) for row in rows]
+        self.times_s = [float(row["time"]) for row in rows]
         self.sizes = {url: int(row["bytes"]) for url, row in zip(self.urls, rows, strict=True)}
 
     def content(self, path: str) -> bytes | None:
         return body_of(path, self.sizes[path]) if path in self.sizes else None
 
-    def replay(self, port: int) -> None:
+    def with_urls(self, urls: list[str], more_sizes: dict[str, int] | None = None) -> Self:
+        """Other requests to replay. The file and the times stay those of the workload."""
+        other = copy.copy(self)
+        other.urls, other.sizes = urls, self.sizes | (more_sizes or {})
+        return other
+
+    def replay(self, port: int, catch_up: Callable[[], None] = lambda: None) -> None:
         # nginx closes a connection after 1,000 requests.
-        per_connection = 30 * PIPELINED
+        per_connection = 10 * PIPELINED
         for start in range(0, len(self.urls), per_connection):
             urls = self.urls[start : start + per_connection]
             with Client(port) as client:
@@ -43,6 +52,7 @@ class Trace:
                         raise AssertionError(f"{url} came with the wrong body")
                     if index + PIPELINED < len(urls):
                         client.send(urls[index + PIPELINED])
+            catch_up()
 
 
 def simulate(path: Path, cache_bytes: int, policies: str, *options: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import hashlib
 import socket
 import socketserver
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -41,11 +42,14 @@ class Origin(socketserver.ThreadingTCPServer):
     """Serves `content(path)`. A request steers its reply with headers, which proxies pass on.
 
     `Reply-Name: value` adds a header. `Manner` lists any of chunked, cut (the body breaks off) and
-    held (the body's second half waits for `release`).
+    held (the body's second half waits for `release`). `latency_s` passes before each reply, and
+    `body_s` between the halves of its body.
     """
 
     daemon_threads = True
-    request_queue_size = 128
+    request_queue_size = 512
+    latency_s = 0.0
+    body_s = 0.0
 
     def __init__(self, content: Callable[[str], bytes | None]) -> None:
         super().__init__((LOOPBACK, 0), OriginConnection)
@@ -53,8 +57,16 @@ class Origin(socketserver.ThreadingTCPServer):
         self.content = content
         # The path, status and body size of each reply.
         self.replies: list[tuple[str, int, int]] = []
+        # The paths whose bodies have been sent.
+        self.finished: set[str] = set()
         self.release = threading.Event()
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
+
+    def fetches(self, prefix: str = "") -> int:
+        return sum(path.startswith(prefix) for path, _, _ in self.replies)
+
+    def sent_bytes(self, prefix: str = "") -> int:
+        return sum(size for path, _, size in self.replies if path.startswith(prefix))
 
     def __exit__(self, *_: object) -> None:
         self.release.set()
@@ -87,11 +99,14 @@ class OriginConnection(socketserver.StreamRequestHandler):
         elif status != 304:
             headers["Content-Length"] = str(len(body))
         unsent = head(f"HTTP/1.1 {status} Reply", headers) + halves[0]
-        if "held" in manner:
+        if self.server.latency_s:
+            time.sleep(self.server.latency_s)
+        if "held" in manner or self.server.body_s:
             self.wfile.write(unsent)
             unsent = b""
-            self.server.release.wait(TIMEOUT_S)
+            self.server.release.wait(TIMEOUT_S if "held" in manner else self.server.body_s)
         self.wfile.write(unsent if "cut" in manner else unsent + halves[1])
+        self.server.finished.add(path)
         return "cut" not in manner
 
 
