@@ -57,6 +57,23 @@ pub struct Workload {
     pub live_delay_s: f64,
     /// The share of viewers who fetch one segment from anywhere in a title, and leave.
     pub random_share: f64,
+    /// What stands for a segment in its key.
+    pub naming: Naming,
+}
+
+/// How a packager names the segments of a title. Viewers behave the same under each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Naming {
+    /// 0, 1, 2 and so on.
+    #[default]
+    Numbers,
+    /// Start times in ticks of 90 kHz, as in a DASH timeline. Cuts follow key frames, so each is up
+    /// to a twentieth of a segment late. Renditions share them.
+    Times,
+    /// Byte offsets in one file for each rendition. Each size is the step to the next offset, so
+    /// sizes are not quite those of the other namings.
+    Offsets,
 }
 
 /// A setting that is out of range.
@@ -91,6 +108,15 @@ impl Workload {
             live_streams: 40,
             live_delay_s: 30.0,
             random_share: 0.0,
+            naming: Naming::Numbers,
+        }
+    }
+
+    /// The same films at a steady pace, but three viewers in ten leave within the first fifth.
+    pub fn steady() -> Self {
+        Self {
+            early_quit: 0.3,
+            ..Self::films()
         }
     }
 
@@ -111,6 +137,30 @@ impl Workload {
             seek: 0.006,
             pause: 0.004,
             release_share: 0.2,
+            ..Self::films()
+        }
+    }
+
+    /// Adaptive players on 2,500 talks of 3 to 25 minutes, whose popularity is flatter
+    /// than that of episodes.
+    pub fn talks() -> Self {
+        Self {
+            titles: 2500,
+            skew: 0.6,
+            title_s: 180.0..=1500.0,
+            segment_s: 4.0,
+            ladder_bps: vec![0.3e6, 0.75e6, 1.2e6, 1.85e6, 2.85e6, 4.3e6],
+            shares: vec![5.0, 8.0, 12.0, 15.0, 25.0, 35.0],
+            size_spread: 0.3,
+            early_quit: 0.3,
+            burst_segments: 6,
+            quit: 0.002,
+            switch: 0.03,
+            seek: 0.005,
+            pause: 0.005,
+            pause_s: 60.0,
+            release_share: 0.3,
+            release_every_s: 900.0,
             ..Self::films()
         }
     }
@@ -147,6 +197,10 @@ impl Workload {
     }
 
     /// The endless requests of this audience, in order of time.
+    ///
+    /// # Errors
+    ///
+    /// If a setting is out of range. The error names it.
     pub fn requests(&self) -> Result<Requests, BadSetting> {
         self.check()?;
         Ok(Requests::new(self.clone()))

@@ -1,10 +1,14 @@
 use cache_core::parts::{Random, hash_pair};
 use cache_core::{Key, Request};
 
-use crate::Workload;
+use crate::{Naming, Workload};
 
 /// Live segments are numbered from the epoch, as many packagers do.
 const LIVE_EPOCH_S: f64 = 1.7e9;
+/// The clock of MPEG transport streams, which most timelines keep.
+const TICKS_PER_S: f64 = 90_000.0;
+/// How late a cut may be, as a share of a segment.
+const CUT_SPREAD: f64 = 0.05;
 const SEEK_BACK_S: f64 = 60.0;
 const SEEK_AHEAD_S: f64 = 240.0;
 /// The chance, after each segment, that a player below its rendition steps up.
@@ -17,6 +21,17 @@ pub(crate) fn exponential(random: &mut Random, mean: f64) -> f64 {
 /// A number in `0.0..1.0` that depends only on its arguments.
 fn fixed_unit(first: u64, second: u64) -> f64 {
     Random::new(hash_pair(first, second)).unit()
+}
+
+/// Where a segment starts, in ticks or bytes: near `segment * step`, up to `spread` steps later, and
+/// always after the one before.
+fn start(title: u64, segment: u64, step: f64, spread: f64) -> u64 {
+    let late = match segment {
+        0 => 0.0,
+        _ => spread * fixed_unit(segment, title),
+    };
+    let beyond_one = (segment as f64 + late) * (step - 1.0).max(0.0);
+    segment.saturating_add(beyond_one as u64)
 }
 
 fn segments(workload: &Workload, length_unit: f64) -> u64 {
@@ -93,8 +108,21 @@ impl Viewer {
         } = self.next;
         // A busy scene is large in every rendition.
         let complexity = 1.0 + workload.size_spread * (2.0 * fixed_unit(title, segment) - 1.0);
-        let bits = workload.ladder_bps[usize::from(rendition)] * workload.segment_s * complexity;
-        Request::new(time_s, self.next, ((bits / 8.0) as u64).max(1))
+        let usual_bits = workload.ladder_bps[usize::from(rendition)] * workload.segment_s;
+        let size_bytes = (usual_bits * complexity / 8.0) as u64;
+        let (name, size_bytes) = match workload.naming {
+            Naming::Numbers => (segment, size_bytes),
+            Naming::Times => {
+                let ticks = workload.segment_s * TICKS_PER_S;
+                (start(title, segment, ticks, CUT_SPREAD), size_bytes)
+            }
+            Naming::Offsets => {
+                let [offset, end] = [segment, segment.saturating_add(1)]
+                    .map(|segment| start(title, segment, usual_bits / 8.0, workload.size_spread));
+                (offset, end.saturating_sub(offset))
+            }
+        };
+        Request::new(time_s, Key::new(title, rendition, name), size_bytes.max(1))
     }
 
     /// Moves on to the next request and returns the wait for it, unless the viewer leaves.

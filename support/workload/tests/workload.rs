@@ -1,9 +1,9 @@
 //! The generator gives the audience that its settings describe.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use cache_core::Request;
-use reelcache_workload::Workload;
+use cache_core::{Key, Request};
+use reelcache_workload::{Naming, Workload};
 
 fn trace(workload: &Workload) -> Vec<Request> {
     workload.requests().unwrap().take(100_000).collect()
@@ -21,6 +21,8 @@ fn every_preset_is_ordered_repeatable_and_keeps_an_objects_size() {
         Workload::clips,
         Workload::live,
         Workload::random,
+        Workload::steady,
+        Workload::talks,
     ];
     for mut workload in presets.map(|preset| preset()) {
         let first = trace(&workload);
@@ -53,6 +55,34 @@ fn live_viewers_stay_near_the_newest_segment() {
     for request in trace(&workload) {
         let behind_s = 1.7e9 + request.time_s - request.key.segment as f64 * workload.segment_s;
         assert!((0.0..workload.live_delay_s + workload.segment_s).contains(&behind_s));
+    }
+}
+
+#[test]
+fn times_and_offsets_rename_the_same_viewers_segments() {
+    let numbered = trace(&Workload::live());
+    for naming in [Naming::Times, Naming::Offsets] {
+        let mut workload = Workload::live();
+        workload.naming = naming;
+        let mut objects = BTreeMap::new();
+        for (plain, named) in numbered.iter().zip(trace(&workload)) {
+            assert_eq!(
+                (plain.time_s, plain.key.title),
+                (named.time_s, named.key.title)
+            );
+            assert!(naming == Naming::Offsets || plain.size_bytes == named.size_bytes);
+            let object = (named.key.segment, named.size_bytes);
+            assert_eq!(*objects.entry(plain.key).or_insert(object), object);
+        }
+        assert!(objects.values().any(|object| object.0 > u32::MAX.into()));
+        for (key, &(name, size_bytes)) in &objects {
+            let next = Key::new(key.title, key.rendition, key.segment + 1);
+            match (naming, objects.get(&next)) {
+                (_, None) => {}
+                (Naming::Offsets, Some(next)) => assert_eq!(next.0 - name, size_bytes),
+                (_, Some(next)) => assert!((342_000..=378_000).contains(&(next.0 - name))),
+            }
+        }
     }
 }
 
