@@ -16,6 +16,7 @@ mod svc;
 mod timestamp;
 mod titles;
 mod trace;
+mod viewings;
 
 pub use catalogue::{Catalogue, Demand, Title};
 pub use error::{Error, Result};
@@ -29,3 +30,4 @@ pub use sheet::{ColumnNames, DecimalMark, SheetOptions};
 pub use svc::{SvcFrame, SvcIndex};
 pub use titles::TitleNames;
 pub use trace::{Request, TraceReader};
+pub use viewings::{Viewing, Viewings};

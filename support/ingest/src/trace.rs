@@ -22,10 +22,13 @@ const ROLES: [Role; 5] = [
 /// Servers write a line when a transfer ends, so a request may be this much behind the latest.
 const ORDINARY_LAG_S: f64 = 60.0;
 
-/// One request for one segment.
+/// An `f64` holds every whole number up to this.
+const MAX_EXACT: u64 = 1 << 53;
+
+/// One request for one segment, which is named by 32 bits or, from [`TraceReader::next_wide`], 64.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Request {
+pub struct Request<Segment = u32> {
     /// Finite. It may step back.
     pub time_s: f64,
     /// [`TitleNames`] turns it back into text.
@@ -33,18 +36,20 @@ pub struct Request {
     /// 0 is the lowest.
     pub rendition: u32,
     /// The position in the title.
-    pub segment: u32,
+    pub segment: Segment,
     /// The size of the segment.
     pub bytes: u64,
 }
 
 /// Streams the requests of a trace. It ends after its first error.
+///
+/// As an iterator it refuses a segment beyond 32 bits. [`next_wide`](Self::next_wide) takes any.
 pub struct TraceReader {
     lines: Lines,
     layout: Layout,
     titles: TitleNames,
     /// The first row of a trace with no header.
-    first: Option<Request>,
+    first: Option<Request<u64>>,
     skipped: SkippedRows,
     failed: bool,
     latest_s: f64,
@@ -55,6 +60,10 @@ pub struct TraceReader {
 impl TraceReader {
     /// Reads up to the header, which may have the five columns in any order, and others.
     /// A trace with no header has just those five.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, or starts with neither such a header nor such a row.
     pub fn new(input: Input, options: &SheetOptions) -> Result<Self> {
         options.columns.check(&ROLES)?;
         let mut lines = Lines::new(input)?;
@@ -81,7 +90,7 @@ impl TraceReader {
                 first,
                 skipped: SkippedRows::new(options),
                 failed: false,
-                latest_s: first.map_or(f64::NEG_INFINITY, |first| first.time_s),
+                latest_s: f64::NEG_INFINITY,
                 late: None,
             });
         }
@@ -118,11 +127,41 @@ impl TraceReader {
         self.lines.locate(Error::new(cause))
     }
 
+    /// The next request, whose segment may be any 64-bit number, start time or byte offset.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, or a row is bad and may not be skipped.
     #[inline]
-    fn read(&mut self) -> Result<Option<Request>> {
-        while let Some(line) = self.lines.next()? {
-            match self.layout.parse(line, &mut self.titles) {
-                Ok(None) => {}
+    pub fn next_wide(&mut self) -> Result<Option<Request<u64>>> {
+        self.next_up_to(u64::MAX)
+    }
+
+    #[inline]
+    fn next_up_to(&mut self, last_segment: u64) -> Result<Option<Request<u64>>> {
+        if self.failed {
+            return Ok(None);
+        }
+        let read = self.read(last_segment);
+        self.failed = read.is_err();
+        read
+    }
+
+    #[inline]
+    fn read(&mut self, last_segment: u64) -> Result<Option<Request<u64>>> {
+        loop {
+            let row = match self.first.take() {
+                Some(first) => Ok(Some(first)),
+                None => match self.lines.next()? {
+                    Some(line) => self.layout.parse(line, &mut self.titles),
+                    None => return Ok(None),
+                },
+            };
+            let error = match row {
+                Ok(None) => continue,
+                Ok(Some(request)) if request.segment > last_segment => {
+                    not_whole("segment", &request.segment.to_string(), last_segment)
+                }
                 Ok(Some(request)) => {
                     if request.time_s < self.latest_s - ORDINARY_LAG_S {
                         self.late.get_or_insert((0, self.lines.number())).0 += 1;
@@ -130,11 +169,11 @@ impl TraceReader {
                     self.latest_s = self.latest_s.max(request.time_s);
                     return Ok(Some(request));
                 }
-                Err(error) => (self.skipped.absorb(Err(error), self.lines.number()))
-                    .map_err(|error| self.lines.locate(error))?,
-            }
+                Err(error) => error,
+            };
+            (self.skipped.absorb(Err(error), self.lines.number()))
+                .map_err(|error| self.lines.locate(error))?;
         }
-        Ok(None)
     }
 }
 
@@ -143,15 +182,14 @@ impl Iterator for TraceReader {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.failed {
-            return None;
-        }
-        if let Some(first) = self.first.take() {
-            return Some(Ok(first));
-        }
-        let read = self.read();
-        self.failed = read.is_err();
-        read.transpose()
+        let read = self.next_up_to(u32::MAX.into()).transpose()?;
+        Some(read.map(|wide| Request {
+            time_s: wide.time_s,
+            title: wide.title,
+            rendition: wide.rendition,
+            segment: wide.segment as u32,
+            bytes: wide.bytes,
+        }))
     }
 }
 
@@ -188,7 +226,7 @@ impl Layout {
 
     /// `None` for a line that holds no request.
     #[inline]
-    fn parse(&self, line: &[u8], titles: &mut TitleNames) -> Result<Option<Request>> {
+    fn parse(&self, line: &[u8], titles: &mut TitleNames) -> Result<Option<Request<u64>>> {
         match self.parse_plain(line, titles) {
             Some(request) => Ok(Some(request)),
             None => self.parse_any(line, titles),
@@ -197,7 +235,7 @@ impl Layout {
 
     /// The fast path, for rows as programs write them.
     #[inline]
-    fn parse_plain(&self, line: &[u8], titles: &mut TitleNames) -> Option<Request> {
+    fn parse_plain(&self, line: &[u8], titles: &mut TitleNames) -> Option<Request<u64>> {
         let mut cells = [&line[..0]; 12];
         let mut width = 0;
         for cell in line.split(|&byte| byte == self.separator) {
@@ -214,14 +252,14 @@ impl Layout {
         Some(Request {
             time_s: Some(decimal(time)? * self.time_unit_s).filter(|time| time.is_finite())?,
             rendition: digits(rendition)?.try_into().ok()?,
-            segment: digits(segment)?.try_into().ok()?,
+            segment: digits(segment)?,
             bytes: digits(bytes)?,
             title: titles.id(title),
         })
     }
 
     #[cold]
-    fn parse_any(&self, line: &[u8], titles: &mut TitleNames) -> Result<Option<Request>> {
+    fn parse_any(&self, line: &[u8], titles: &mut TitleNames) -> Result<Option<Request<u64>>> {
         let cells = split_quoted(line, self.separator);
         let texts: Vec<_> = cells.iter().map(|c| String::from_utf8_lossy(c)).collect();
         let texts: Vec<_> = texts.iter().map(|text| trim(text)).collect();
@@ -260,24 +298,33 @@ impl Layout {
         Ok(Some(Request {
             time_s,
             rendition: whole("rendition", rendition, u32::MAX.into())? as u32,
-            segment: whole("segment", segment, u32::MAX.into())? as u32,
-            bytes: whole("size", bytes, 1 << 53)?,
+            segment: whole("segment", segment, u64::MAX)?,
+            bytes: whole("size", bytes, MAX_EXACT)?,
             title: titles.id(title),
         }))
     }
 }
 
 fn whole(what: &str, cell: &str, most: u64) -> Result<u64> {
-    let readings = [DecimalMark::Point, DecimalMark::Comma].map(|mark| parse_number(cell, mark));
-    // "1.000" bytes is a thousand; "1.0" is one.
-    let value = readings.into_iter().flatten().reduce(f64::max);
-    match value.filter(|value| value.fract() == 0.0 && (0.0..=most as f64).contains(value)) {
-        Some(value) => Ok(value as u64),
-        None => bail!(
-            "the {what} {} is not a whole number from 0 to {most}",
-            quoted(cell)
-        ),
-    }
+    let formatted = || {
+        let marks = [DecimalMark::Point, DecimalMark::Comma];
+        // "1.000" bytes is a thousand; "1.0" is one.
+        let readings = marks
+            .into_iter()
+            .filter_map(|mark| parse_number(cell, mark));
+        let value = readings.reduce(f64::max)?;
+        // Beyond this a spreadsheet has rounded it, and different segments would become one.
+        (value.fract() == 0.0 && (0.0..=MAX_EXACT as f64).contains(&value)).then_some(value as u64)
+    };
+    let value = cell.parse().ok().or_else(formatted);
+    (value.filter(|&value| value <= most)).ok_or_else(|| not_whole(what, cell, most))
+}
+
+fn not_whole(what: &str, cell: &str, most: u64) -> Error {
+    Error::new(format_args!(
+        "the {what} {} is not a whole number from 0 to {most}",
+        quoted(cell)
+    ))
 }
 
 /// Splits one line of CSV. Building a `csv::Reader` for each line would cost far more.

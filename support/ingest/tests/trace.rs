@@ -99,3 +99,17 @@ proptest! {
         prop_assert_eq!(read(&text).unwrap(), rows);
     }
 }
+
+#[test]
+fn only_the_wide_reader_takes_a_segment_beyond_32_bits() {
+    let open = || {
+        let rows = "0,a,0,4294967296,1\n1,a,0,18446744073709551615,1\n";
+        let input = Input::from_bytes("t.csv", rows).unwrap();
+        TraceReader::new(input, &SheetOptions::default()).unwrap()
+    };
+    let mut wide = open();
+    let segments = std::iter::from_fn(|| wide.next_wide().unwrap()).map(|it| it.segment);
+    assert_eq!(segments.collect::<Vec<_>>(), [1 << 32, u64::MAX]);
+    let error = open().next().unwrap().unwrap_err().to_string();
+    assert!(error.starts_with("t.csv, line 1: the segment"), "{error}");
+}
