@@ -52,6 +52,12 @@ impl From<reelcache_ingest::Error> for Failure {
     }
 }
 
+impl From<reelcache_simulator::Error> for Failure {
+    fn from(error: reelcache_simulator::Error) -> Self {
+        Self::bad_input(error)
+    }
+}
+
 impl From<frame_cache::Error> for Failure {
     fn from(error: frame_cache::Error) -> Self {
         Self::new(&error, error.is_infeasible())

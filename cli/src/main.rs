@@ -10,6 +10,7 @@ mod output;
 mod overwrite;
 mod plan;
 mod plan_files;
+mod progress;
 mod report;
 mod simulate;
 mod solve;

@@ -182,6 +182,66 @@ fn the_ladder_is_worked_out_and_the_assumptions_are_stated() {
 }
 
 #[test]
+fn segments_may_be_named_by_64_bits() {
+    // The first two differ by less than an `f64` can tell.
+    let rows = [u64::MAX, u64::MAX - 1, 1 << 32, 0, u64::MAX].map(|n| format!("0,a,0,{n},10\n"));
+    let args = format!("- --cache 1kB --policy {EVERY_POLICY}");
+    let hits = column(&report(&args, &rows.concat()), "exact_hits");
+    assert_eq!(hits.as_array().unwrap()[..5], [1; 5]);
+    let page = text("- --cache 1kB --report -", &rows.concat());
+    assert!(page.contains("What is cached"));
+}
+
+#[test]
+fn nodes_share_the_requests_and_each_has_a_cache() {
+    // Forty segments of one title, twenty times over. Half of them fit in a node.
+    let rows: String = (0..800)
+        .map(|n| format!("{n},a,0,{},10\n", n % 40))
+        .collect();
+    let on = |cluster: &str| report(&format!("- --cache 200 --policy lru {cluster}"), &rows);
+    assert_eq!(on("--nodes 1"), on(""));
+    let (by_url, by_title) = (on("--nodes 4"), on("--nodes 4 --balance title"));
+    assert_eq!(by_url["cluster"]["balance"], "url");
+    assert_eq!(column(&by_url, "misses"), json!([40]));
+    assert_eq!(column(&by_title, "misses"), json!([800]));
+    let nodes = by_title["cluster"]["nodes"].as_array().unwrap();
+    assert_eq!(nodes.len(), 4);
+    assert!(nodes.contains(&json!({"requests": 800, "bytes": 8000})));
+    let misses = on("--nodes 4 --balance random")["results"][0]["misses"].as_u64();
+    assert!((160..800).contains(&misses.unwrap()), "{misses:?}");
+}
+
+#[test]
+fn a_table_of_viewings_becomes_requests() {
+    let table = "Video title,Started at,Watch time (ms),Start position\n\
+                 b,2026-10-10 00:00:07,1000,0:13\n\
+                 b,2026-10-10 00:00:00,13000,0\n";
+    let trace = text("- --segment 6 --ladder 1M --write-trace -", table);
+    let requests: Vec<_> = (trace.lines().skip(1))
+        .map(|row| row.split(',').collect::<Vec<_>>())
+        .map(|cells| format!("{} {} {}", &cells[0][8..], cells[3], cells[4]))
+        .collect();
+    let expected = ["00.000 0", "06.000 1", "07.000 2", "12.000 2"];
+    assert_eq!(requests, expected.map(|start| format!("{start} 750000")));
+    let printed = text("- --cache 1GB --policy lru", table);
+    for expected in ["5 requests for 5 MB", "0.2000", "made from 2 viewings"] {
+        assert!(printed.contains(expected), "{printed}");
+    }
+}
+
+#[test]
+fn published_is_another_name_for_paper() {
+    let run = |suffix| {
+        let policies = format!("transcode-{suffix},layered-{suffix}");
+        report(
+            &format!("--requests 500 --cache 20MB --policy {policies}"),
+            "",
+        )
+    };
+    assert_eq!(run("published"), run("paper"));
+}
+
+#[test]
 fn odd_traces_run_under_every_policy() {
     for rows in [
         "5,a,0,0,0\n",
@@ -240,6 +300,18 @@ fn bad_input_names_its_cause() {
             "--ladder[1]: must be from 1 bit/s",
         ),
         ("--transcode-cores NaN", String::new(), "--transcode-cores"),
+        ("--nodes 0", String::new(), "--nodes"),
+        ("--balance title", String::new(), "--nodes"),
+        (
+            "- --write-trace -",
+            "0,a,0,0,1\n".into(),
+            "--write-trace is for",
+        ),
+        (
+            "- --cache 1GB",
+            "0,a,0,1.7e18,1\n".into(),
+            "line 2: the segment \"1.7e18\" is not a whole number",
+        ),
         ("--policy arc", String::new(), "possible values"),
         (
             "- --cache 1GB --seed 2",

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, HashMap};
 
 use reelcache_ingest::TitleNames;
+use reelcache_simulator::Trace;
 
 use super::chart::{Chart, Series, Stroke, Unit};
 use super::map::{self, Block, Strip};
 use super::page::{Page, Row};
 use crate::failure::Result;
-use crate::simulate::engine::{Outcome, Report, ratio};
 use crate::simulate::policies::PolicyName;
-use crate::simulate::trace::Trace;
+use crate::simulate::results::{Outcome, Report, ratio};
 use crate::units;
 
 const TOP_TITLES: usize = 10;
@@ -27,21 +27,19 @@ pub struct TopTitle {
 
 pub fn top_titles(trace: &Trace) -> Result<Vec<TopTitle>> {
     let mut titles = HashMap::new();
-    for (first, count) in trace.chunks() {
-        for request in trace.read(first, count)? {
-            let (id, segment) = (request.key.title, request.key.segment);
-            let new = TopTitle {
-                id,
-                bytes: 0,
-                first_segment: segment,
-                last_segment: segment,
-            };
-            let title = titles.entry(id).or_insert(new);
-            title.bytes += request.size_bytes;
-            title.first_segment = title.first_segment.min(segment);
-            title.last_segment = title.last_segment.max(segment);
-        }
-    }
+    trace.for_each(|request| {
+        let (id, segment) = (request.key.title, request.key.segment);
+        let new = TopTitle {
+            id,
+            bytes: 0,
+            first_segment: segment,
+            last_segment: segment,
+        };
+        let title = titles.entry(id).or_insert(new);
+        title.bytes += request.size_bytes;
+        title.first_segment = title.first_segment.min(segment);
+        title.last_segment = title.last_segment.max(segment);
+    })?;
     let mut titles: Vec<_> = titles.into_values().collect();
     titles.sort_unstable_by_key(|title| (std::cmp::Reverse(title.bytes), title.id));
     titles.truncate(TOP_TITLES);
@@ -200,7 +198,7 @@ fn curves(report: &Report) -> Vec<Series> {
 }
 
 fn blocks(title: &TopTitle, run: &Outcome) -> Vec<Block> {
-    let segments = title.last_segment - title.first_segment + 1;
+    let segments = (title.last_segment - title.first_segment).saturating_add(1);
     let per_cell = segments.div_ceil(MOST_CELLS);
     let mut cells: BTreeMap<(u8, u64), u64> = BTreeMap::new();
     for key in run.stored.iter().filter(|key| key.title == title.id) {
@@ -213,7 +211,10 @@ fn blocks(title: &TopTitle, run: &Outcome) -> Vec<Block> {
     }
     let mut blocks: Vec<Block> = Vec::new();
     for ((lane, cell), stored) in cells {
-        let (start, end) = (cell * per_cell, segments.min((cell + 1) * per_cell));
+        let (start, end) = (
+            cell * per_cell,
+            segments.min((cell + 1).saturating_mul(per_cell)),
+        );
         let block = Block {
             lane: lane.into(),
             from: ratio(start, segments),

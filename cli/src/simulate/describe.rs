@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::engine::{Outcome, Report, ratio};
+use super::results::{Outcome, Report, ratio};
 use crate::table::{Align, Table, write_notes};
 use crate::units;
 
@@ -25,11 +25,15 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
     } = *report;
     writeln!(
         out,
-        "{} requests for {} over {} s\n",
+        "{} requests for {} over {} s",
         units::count(requests),
         units::bytes(requested_bytes),
         units::count(duration_s.round() as u64),
     )?;
+    if let Some(cluster) = &report.cluster {
+        writeln!(out, "{}", cluster.description())?;
+    }
+    writeln!(out)?;
     let totals = [
         column("Byte hit ratio", |run| format!("{:.4}", run.byte_hit_ratio)),
         column("Request hit ratio", |run| {

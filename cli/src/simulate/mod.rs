@@ -1,28 +1,26 @@
-//! `reelcache simulate`: replays requests through several policies and cache sizes.
-//!
-//! Any stream of requests goes into a [`Recorder`]. [`engine::simulate`] replays the resulting
-//! [`Trace`](trace::Trace) and returns a plain [`Report`](engine::Report).
+//! `reelcache simulate`: the flags and tables round the `reelcache-simulator` crate.
 
-mod baselines;
+mod compare;
 mod describe;
-pub mod engine;
-mod ladder;
+mod generated;
+mod media;
+mod pace;
 pub mod policies;
-mod progress;
-mod replay;
+pub mod results;
+mod setup;
 mod source;
-mod spool;
 mod synthetic;
-pub mod trace;
+mod viewings;
 
 use std::path::PathBuf;
 
-use self::engine::{Report, Setup};
-use self::source::Origin;
-use self::synthetic::Synthetic;
-use self::trace::Recorder;
-use crate::failure::Result;
-use crate::inputs::{GivenLadder, LogArgs, SheetArgs};
+use reelcache_simulator::Recorder;
+
+use self::media::MediaArgs;
+use self::results::{Cluster, Report};
+use self::setup::Setup;
+use self::source::SourceArgs;
+use crate::failure::{Failure, Result};
 use crate::{json, output, overwrite, report};
 
 #[derive(clap::Args)]
@@ -30,61 +28,67 @@ use crate::{json, output, overwrite, report};
   reelcache simulate                                (a built-in synthetic workload)
   reelcache simulate trace.csv --cache 50GB,200GB --policy lru,belady,transcode
   reelcache simulate access.log access.log.1.gz --cache 50GB,200GB --report caches.html
+  reelcache simulate viewings.csv --cache 20GB --nodes 4 --balance url
   reelcache simulate --workload live --write-trace live.csv")]
 pub struct Args {
-    /// Access logs, or a CSV with time,title,rendition,segment,bytes. Without them, a synthetic workload
-    #[arg(
-        requires = "cache",
-        conflicts_with = "Synthetic",
-        value_name = "TRACE_OR_LOGS"
-    )]
-    files: Vec<PathBuf>,
     #[command(flatten)]
     setup: Setup,
+    #[command(flatten)]
+    media: MediaArgs,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
     /// Write a page with charts to this HTML file
-    #[arg(long, value_name = "FILE", conflicts_with = "write_trace")]
+    #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Write the requests of a synthetic workload or a table of viewings as CSV, and simulate nothing
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["Setup", "json", "report"])]
+    write_trace: Option<PathBuf>,
     #[command(flatten)]
-    sheet: SheetArgs,
-    #[command(flatten)]
-    log: LogArgs,
-    #[command(flatten, next_help_heading = "Synthetic workload")]
-    synthetic: Synthetic,
+    source: SourceArgs,
 }
 
 pub fn run(args: &Args) -> Result {
-    let manifest = args.setup.ladder.as_ref().map(PathBuf::from);
+    let (setup, source) = (&args.setup, &args.source);
+    let manifest = args.media.ladder.as_ref().map(PathBuf::from);
     overwrite::check(
-        args.files.iter().chain(&manifest),
+        source.files.iter().chain(&manifest),
         [
             ("--report", args.report.as_deref()),
-            ("--write-trace", args.synthetic.write_trace.as_deref()),
+            ("--write-trace", args.write_trace.as_deref()),
         ],
     )?;
-    if let Some(path) = &args.synthetic.write_trace {
-        return args.synthetic.write(path);
+    let media = args.media.read()?;
+    if let Some(path) = &args.write_trace {
+        if source.files.is_empty() && (manifest.is_some() || media.segment_s.is_some()) {
+            return Err(Failure::bad_input(
+                "--ladder and --segment do not change a synthetic workload's requests",
+            ));
+        }
+        return source.write_trace(&media, path);
     }
-    let mut ladder = GivenLadder::read(args.setup.ladder.as_deref())?;
-    args.setup.check(&ladder.rates_bps)?;
-    ladder.rates_bps.sort_by(f64::total_cmp);
-    let mut recorder = Recorder::new()?;
-    let Origin {
-        mut notes,
-        titles,
-        log,
-    } = source::record(args, &mut recorder)?;
-    notes.extend(ladder.notes);
-    let mut trace = recorder.finish(notes)?;
-    let (seen, given) = (trace.renditions.len(), ladder.rates_bps.len());
-    if log.is_some() && seen < given && !args.log.lists_renditions() {
-        trace.notes.push(format!(
+    if setup.cache.is_empty() && !source.files.is_empty() {
+        return Err(Failure::bad_input(
+            "give the sizes to simulate, as in --cache 50GB,200GB",
+        ));
+    }
+    // A bad flag should not wait for a long trace to be read.
+    setup.transcoder()?;
+    let mut recorder = Recorder::new(setup.balancer()?)?;
+    let origin = source.record(&media, &mut recorder)?;
+    let segment = media.segment_length(origin.pace_s);
+    let (trace, ladder_note) = media.finish(recorder, segment)?;
+
+    let mut notes = [&origin.premises[..], &origin.notes, &media.notes].concat();
+    let (seen, given) = (trace.renditions(), media.rates_bps.len());
+    if origin.log.is_some() && seen < given && !source.log.lists_renditions() {
+        notes.push(format!(
             "The log has only {seen} of the ladder's {given} renditions. Unless URLs number them, \
              they are taken as the lowest; --renditions names them all."
         ));
     }
+    let policies = setup.policies(trace.ladder_bps().len(), &mut notes);
+    notes.extend(setup.assumptions(&policies, &ladder_note));
 
     let top = match args.report {
         Some(_) => report::simulate::top_titles(&trace)?,
@@ -92,11 +96,23 @@ pub fn run(args: &Args) -> Result {
     };
     let watched: Vec<u64> = top.iter().map(|title| title.id).collect();
     let results = Report {
-        log,
-        ..engine::simulate(&trace, &args.setup, &ladder.rates_bps, &watched)?
+        requests: trace.total().requests,
+        requested_bytes: trace.total().bytes,
+        duration_s: trace.duration_s(),
+        ladder_bps: trace.ladder_bps().to_vec(),
+        cluster: (setup.nodes > 1).then(|| Cluster {
+            balance: setup.balance,
+            nodes: trace.loads().collect(),
+        }),
+        results: compare::run(&trace, setup, &policies, &watched)?,
+        notes,
+        log: origin.log,
     };
     if let Some(path) = &args.report {
-        report::save(path, &report::simulate::render(&results, &top, &titles))?;
+        report::save(
+            path,
+            &report::simulate::render(&results, &top, &origin.titles),
+        )?;
         if output::is_stdout(path) {
             return Ok(());
         }

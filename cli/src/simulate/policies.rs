@@ -1,13 +1,12 @@
 //! The policies on offer.
 
-use cache_core::{Key, Policy, Version};
+use cache_core::Version;
 use layered_cache::{LayeredCache, Settings};
 use playhead_cache::PlayheadCache;
+use reelcache_simulator::{Cache, Layers, Lru, S3Fifo};
 use serde::Serialize;
 use transcode_cache::{Budget, Graph, TranscodeCache};
 
-use super::baselines::{Belady, Lru, S3Fifo};
-use super::engine::Setup;
 use crate::failure::{Failure, Result};
 
 #[derive(clap::ValueEnum, Serialize, Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,40 +23,24 @@ pub enum PolicyName {
     Playhead,
     /// Makes lower renditions from cached ones
     Transcode,
-    /// The same, with the paper's replacement
+    /// The same, with the paper's replacement; also transcode-published
+    #[value(alias = "transcode-published")]
     TranscodePaper,
     /// Stores video as a base layer and enhancement layers
     Layered,
-    /// The same, with the paper's moving partition and priority
+    /// The same, with the paper's moving partition and priority; also layered-published
+    #[value(alias = "layered-published")]
     LayeredPaper,
     /// The same, with the partition fixed at a half
     LayeredFixed,
 }
 
-/// One policy at one size, by how it is driven.
-pub enum Cache {
-    Lru(Lru),
-    S3Fifo(Box<S3Fifo>),
-    Belady(Belady),
-    Renditions(Box<dyn Policy>),
-    Layers(Box<dyn Policy>),
-}
-
-impl Cache {
-    /// What is stored of these titles. Belady keeps no keys.
-    pub fn stored(&self, titles: &[u64]) -> Vec<Key> {
-        let mut stored = Vec::new();
-        let mut visit = |key: Key| stored.extend(titles.contains(&key.title).then_some(key));
-        match self {
-            Self::Lru(lru) => lru.keys().for_each(visit),
-            Self::S3Fifo(fifo) => fifo.keys().for_each(visit),
-            Self::Belady(_) => {}
-            Self::Renditions(policy) | Self::Layers(policy) => {
-                policy.for_each_object(&mut |key, _, _| visit(key))
-            }
-        }
-        stored
-    }
+/// What the transcoding policies have to work with.
+#[derive(Clone)]
+pub struct Transcoder {
+    /// The bit rate that one core encodes in real time.
+    pub speed_bps: f64,
+    pub budget: Budget,
 }
 
 impl PolicyName {
@@ -87,35 +70,37 @@ impl PolicyName {
         )
     }
 
-    pub fn build(self, capacity_bytes: u64, rates_bps: &[f64], setup: &Setup) -> Result<Cache> {
+    /// An empty cache, or none for Belady, which the trace itself replays.
+    pub fn build(
+        self,
+        capacity_bytes: u64,
+        rates_bps: &[f64],
+        transcoder: &Transcoder,
+    ) -> Result<Option<Box<dyn Cache>>> {
         let transcoding = |new: fn(u64, Graph, Budget) -> TranscodeCache| {
             let versions: Vec<_> = rates_bps.iter().copied().map(Version::new).collect();
-            let cost = |_, target: u8| Some(rates_bps[usize::from(target)] / setup.transcode_speed);
+            let cost = |_, target: u8| Some(rates_bps[usize::from(target)] / transcoder.speed_bps);
             let graph = Graph::from_costs(&versions, cost).map_err(|error| {
                 Failure::bad_input(error).about(format_args!("--policy {}", self.name()))
             })?;
-            Ok::<_, Failure>(Cache::Renditions(Box::new(new(
-                capacity_bytes,
-                graph,
-                setup.budget()?,
-            ))))
+            Ok::<_, Failure>(Box::new(new(capacity_bytes, graph, transcoder.budget)))
         };
-        let published =
-            |settings| Cache::Layers(Box::new(LayeredCache::published(capacity_bytes, settings)));
-        Ok(match self {
-            Self::Lru => Cache::Lru(Lru::new(capacity_bytes)),
-            Self::S3fifo => Cache::S3Fifo(Box::new(S3Fifo::new(capacity_bytes))),
-            Self::Belady => Cache::Belady(Belady::new(capacity_bytes)),
-            Self::Playhead => Cache::Renditions(Box::new(PlayheadCache::new(capacity_bytes))),
+        let layers = |cache: LayeredCache| Box::new(Layers::new(Box::new(cache), rates_bps));
+        let published = |settings| layers(LayeredCache::published(capacity_bytes, settings));
+        Ok(Some(match self {
+            Self::Belady => return Ok(None),
+            Self::Lru => Box::new(Lru::new(capacity_bytes)),
+            Self::S3fifo => Box::new(S3Fifo::new(capacity_bytes)),
+            Self::Playhead => Box::new(PlayheadCache::new(capacity_bytes)),
             Self::Transcode => transcoding(TranscodeCache::new)?,
             Self::TranscodePaper => transcoding(TranscodeCache::published)?,
-            Self::Layered => Cache::Layers(Box::new(LayeredCache::new(capacity_bytes))),
+            Self::Layered => layers(LayeredCache::new(capacity_bytes)),
             Self::LayeredPaper => published(Settings::default()),
             Self::LayeredFixed => published(
                 Settings::default()
                     .with_fixed_partition(0.5)
                     .map_err(Failure::bad_input)?,
             ),
-        })
+        }))
     }
 }

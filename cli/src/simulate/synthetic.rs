@@ -1,16 +1,10 @@
 //! The built-in workloads.
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
-
-use cache_core::Request;
 use clap::ValueEnum;
-use reelcache_workload::Workload;
+use reelcache_ingest::TitleNames;
+use reelcache_workload::{Naming, Workload};
 
-use super::progress;
-use super::trace::{Recorder, Row};
-use crate::failure::{Failure, Result};
-use crate::output;
+use super::generated::Generated;
 
 #[derive(clap::Args)]
 pub struct Synthetic {
@@ -23,9 +17,9 @@ pub struct Synthetic {
     /// The same seed gives the same requests
     #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// Write the requests to this file as CSV, and simulate nothing
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["Setup", "json"])]
-    pub write_trace: Option<PathBuf>,
+    /// What stands for a segment in its URL
+    #[arg(long, value_enum, value_name = "KIND", default_value_t = SegmentNames::Number)]
+    segment_names: SegmentNames,
 }
 
 #[derive(ValueEnum, Clone, Copy)]
@@ -34,6 +28,10 @@ enum Preset {
     Players,
     /// 2,000 films in five versions, played straight through
     Films,
+    /// Like films, but three viewers in ten leave early
+    Steady,
+    /// Adaptive players on 2,500 talks of more even popularity
+    Talks,
     /// A million short clips, most of them cold
     Clips,
     /// Like players, with half of the viewers on live streams
@@ -42,76 +40,57 @@ enum Preset {
     Random,
 }
 
+#[derive(ValueEnum, Clone, Copy, PartialEq)]
+enum SegmentNames {
+    /// 0, 1, 2 and so on
+    Number,
+    /// Its start time, in ticks of 90 kHz
+    Time,
+    /// Its byte offset in the rendition's file
+    Offset,
+}
+
 impl Synthetic {
-    fn requests(&self) -> impl Iterator<Item = Request> {
+    pub fn generate(&self) -> Generated {
         let mut workload = match self.workload {
             Preset::Players => Workload::players(),
             Preset::Films => Workload::films(),
+            Preset::Steady => Workload::steady(),
+            Preset::Talks => Workload::talks(),
             Preset::Clips => Workload::clips(),
             Preset::Live => Workload::live(),
             Preset::Random => Workload::random(),
         };
         workload.seed = self.seed;
-        let requests = workload.requests().expect("the presets are valid");
-        let bar = progress::bar("Generating", Some(self.requests));
-        (0..self.requests)
-            .zip(requests)
-            .map(move |(count, mut request)| {
-                if count.is_multiple_of(progress::STEP) {
-                    bar.set_position(count);
-                }
-                // As the CSV has it, so that a written trace gives the same results.
-                request.time_s = (request.time_s * 1000.0).round() / 1000.0;
-                request
-            })
-    }
-
-    /// Records the workload, and returns a note that says what it is.
-    pub fn record(&self, recorder: &mut Recorder) -> Result<Vec<String>> {
-        for Request {
-            time_s,
-            key,
-            size_bytes: bytes,
-            ..
-        } in self.requests()
-        {
-            let row = Row {
-                time_s,
-                title: key.title,
-                rendition: key.rendition.into(),
-                segment: key.segment,
-                bytes,
-            };
-            recorder.push(row).map_err(Failure::bad_input)?;
+        workload.naming = match self.segment_names {
+            SegmentNames::Number => Naming::Numbers,
+            SegmentNames::Time => Naming::Times,
+            SegmentNames::Offset => Naming::Offsets,
+        };
+        Generated {
+            requests: Box::new(workload.requests().expect("the presets are valid")),
+            count: self.requests,
+            segment_s: workload.segment_s,
+            titles: TitleNames::default(),
+            premises: vec![format!(
+                "The requests are synthetic: {}. Name a trace to replay your own.",
+                self.flags()
+            )],
+            notes: Vec::new(),
         }
-        let name = self
-            .workload
-            .to_possible_value()
-            .expect("no preset is hidden");
-        Ok(vec![format!(
-            "The requests are synthetic: --workload {} --seed {}. Name a trace to replay your own.",
-            name.get_name(),
-            self.seed
-        )])
     }
 
-    pub fn write(&self, path: &Path) -> Result {
-        output::save(path, |out| {
-            writeln!(out, "time,title,rendition,segment,bytes")?;
-            self.requests().try_for_each(
-                |Request {
-                     time_s,
-                     key,
-                     size_bytes,
-                     ..
-                 }| {
-                    writeln!(
-                        out,
-                        "{time_s:.3},{},{},{},{size_bytes}",
-                        key.title, key.rendition, key.segment
-                    )
-                },
-            )
-        })
+    /// The flags that make these requests again.
+    fn flags(&self) -> String {
+        let mut flags = format!("--workload {} --seed {}", name(self.workload), self.seed);
+        if self.segment_names != SegmentNames::Number {
+            flags += &format!(" --segment-names {}", name(self.segment_names));
+        }
+        flags
     }
+}
+
+fn name(value: impl ValueEnum) -> String {
+    let value = value.to_possible_value().expect("no value is hidden");
+    value.get_name().to_owned()
 }

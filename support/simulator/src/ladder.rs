@@ -1,108 +1,126 @@
 //! The renditions' bit rates, as told or as the trace implies.
 
-use super::trace::{Rendition, Trace};
-use crate::failure::{Failure, Result};
-use crate::units;
+use cache_core::BadSetting;
 
-const USUAL_SEGMENT_S: f64 = 4.0;
-const RANKED_BY_SIZE: &str =
-    " The renditions are not numbered from the smallest up, and were ranked by size.";
+use crate::MAX_RENDITIONS;
+use crate::error::{Error, Result};
 
-pub struct Ladder {
+/// Where a trace's bit rates come from. All titles share one ladder.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Ladder<'a> {
+    /// Ascending rates in bits a second: one for each rendition number from 0 up, or one for each
+    /// rendition that occurs.
+    Given(&'a [f64]),
+    /// Each rendition's mean size, divided by the playing time of a segment.
+    FromSizes {
+        /// That playing time.
+        segment_s: f64,
+    },
+}
+
+/// The requests for one rendition.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rendition {
+    /// As the source numbers it.
+    pub number: u32,
+    pub requests: u64,
+    pub bytes: u64,
+}
+
+impl Rendition {
+    fn mean_bytes(&self) -> f64 {
+        self.bytes as f64 / self.requests as f64
+    }
+}
+
+/// A ladder, fitted to the renditions of one trace.
+#[derive(Debug)]
+pub(crate) struct Ranking {
     /// Lowest first.
     pub rates_bps: Vec<f64>,
-    /// The place in `rates_bps` of each of the trace's renditions.
+    /// The place in `rates_bps` of each rendition, in their order of appearance.
     pub ranks: Vec<u8>,
-    /// Where the rates came from.
-    pub note: String,
+    /// Whether sizes overruled the renditions' numbers.
+    pub is_by_size: bool,
 }
 
-fn mean_bytes(rendition: &Rendition) -> f64 {
-    rendition.bytes as f64 / rendition.requests as f64
-}
+impl Ranking {
+    pub fn new(ladder: Ladder, renditions: &[Rendition]) -> Result<Self> {
+        match ladder {
+            Ladder::Given(rates_bps) => Self::given(renditions, rates_bps),
+            Ladder::FromSizes { segment_s } => Self::from_sizes(renditions, segment_s),
+        }
+    }
 
-fn ranks(trace: &Trace, ordered: &[Rendition]) -> Vec<u8> {
-    let rank = |rendition: &Rendition| {
-        ordered
-            .iter()
-            .take_while(|other| other.id != rendition.id)
-            .count() as u8
-    };
-    trace.renditions.iter().map(rank).collect()
-}
-
-impl Ladder {
-    /// `rates_bps` ascends, and has a rate for each rendition from 0 up, or for each one that occurs.
-    pub fn given(trace: &Trace, rates_bps: &[f64]) -> Result<Self> {
-        let mut ordered = trace.renditions.clone();
-        ordered.sort_by_key(|rendition| rendition.id);
-        let highest = ordered.last().map_or(0, |rendition| rendition.id as usize);
+    fn given(renditions: &[Rendition], rates_bps: &[f64]) -> Result<Self> {
+        check_rates(rates_bps)?;
+        let mut ordered = renditions.to_vec();
+        ordered.sort_by_key(|rendition| rendition.number);
+        let highest = ordered.last().map_or(0, |rendition| rendition.number);
         let is_descending = ordered.len() == rates_bps.len()
             && ordered.len() > 1
-            && ordered.is_sorted_by(|a, b| mean_bytes(a) > mean_bytes(b));
+            && ordered.is_sorted_by(|a, b| a.mean_bytes() > b.mean_bytes());
         let ranks = if is_descending {
             ordered.reverse();
-            ranks(trace, &ordered)
-        } else if highest < rates_bps.len() {
-            trace
-                .renditions
-                .iter()
-                .map(|rendition| rendition.id as u8)
-                .collect()
+            ranks(renditions, &ordered)
+        } else if (highest as usize) < rates_bps.len() {
+            let numbers = renditions.iter().map(|rendition| rendition.number as u8);
+            numbers.collect()
         } else if ordered.len() == rates_bps.len() {
-            ranks(trace, &ordered)
+            ranks(renditions, &ordered)
         } else {
-            return Err(Failure::bad_input(format_args!(
-                "--ladder has {} rates, but the trace has {} renditions, numbered up to {highest}",
-                rates_bps.len(),
-                ordered.len()
-            )));
+            return Err(Error::LadderMismatch {
+                rates: rates_bps.len(),
+                renditions: ordered.len(),
+                highest,
+            });
         };
-        let mut note = format!("The ladder is {}, as given.", list(rates_bps));
-        if is_descending {
-            note += RANKED_BY_SIZE;
-        }
         Ok(Self {
             rates_bps: rates_bps.to_vec(),
             ranks,
-            note,
+            is_by_size: is_descending,
         })
     }
 
-    pub fn inferred(trace: &Trace, given_segment_s: Option<f64>) -> Self {
-        let mut ordered = trace.renditions.clone();
+    fn from_sizes(renditions: &[Rendition], segment_s: f64) -> Result<Self> {
+        check_segment(segment_s)?;
+        let mut ordered = renditions.to_vec();
         ordered.sort_by(|a, b| {
-            mean_bytes(a)
-                .total_cmp(&mean_bytes(b))
-                .then(a.id.cmp(&b.id))
+            let by_size = a.mean_bytes().total_cmp(&b.mean_bytes());
+            by_size.then(a.number.cmp(&b.number))
         });
-        let (segment_s, source) = match (given_segment_s, trace.segment_s) {
-            (Some(seconds), _) => (seconds, "as given"),
-            (None, Some(seconds)) => (seconds, "the viewers' pace"),
-            (None, None) => (USUAL_SEGMENT_S, "a guess"),
-        };
-        let rate_bps = |rendition| (8.0 * mean_bytes(rendition) / segment_s).round().max(1.0);
-        let rates_bps: Vec<f64> = ordered.iter().map(rate_bps).collect();
-        let mut note = format!(
-            "The ladder is taken to be {} for every title, from mean sizes and segments of {} s ({source}); --segment or --ladder changes that.",
-            list(&rates_bps),
-            units::trimmed(segment_s, 3),
-        );
-        if !ordered.is_sorted_by_key(|rendition| rendition.id) {
-            note += RANKED_BY_SIZE;
-        }
-        Self {
-            ranks: ranks(trace, &ordered),
-            rates_bps,
-            note,
-        }
+        let rate_bps =
+            |rendition: &Rendition| (8.0 * rendition.mean_bytes() / segment_s).round().max(1.0);
+        Ok(Self {
+            rates_bps: ordered.iter().map(rate_bps).collect(),
+            ranks: ranks(renditions, &ordered),
+            is_by_size: !ordered.is_sorted_by_key(|rendition| rendition.number),
+        })
     }
 }
 
-fn list(rates_bps: &[f64]) -> String {
-    let rates = rates_bps.iter().map(|&rate_bps| {
-        let (value, prefix) = units::scaled(rate_bps);
-        units::trimmed(value, if value < 100.0 { 2 } else { 0 }) + prefix
-    });
-    rates.collect::<Vec<_>>().join(",")
+fn ranks(renditions: &[Rendition], ordered: &[Rendition]) -> Vec<u8> {
+    let rank = |rendition: &Rendition| {
+        let below = ordered
+            .iter()
+            .take_while(|it| it.number != rendition.number);
+        below.count() as u8
+    };
+    renditions.iter().map(rank).collect()
+}
+
+pub(crate) fn check_segment(segment_s: f64) -> Result {
+    let holds = (0.01..=3600.0).contains(&segment_s);
+    BadSetting::unless(holds, "segment_s", "from 0.01 to 3600", segment_s)?;
+    Ok(())
+}
+
+pub(crate) fn check_rates(rates_bps: &[f64]) -> Result {
+    let versions: Vec<_> = rates_bps
+        .iter()
+        .map(|&bps| cache_core::Version::new(bps))
+        .collect();
+    cache_core::Version::check_ladder(&versions, "renditions", MAX_RENDITIONS)?;
+    Ok(())
 }

@@ -1,200 +1,207 @@
-//! A recorded stream of requests, and what was learnt about it on the way.
+//! A recorded stream of requests, which many threads may replay at once.
 
-use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::OnceLock;
 
-use cache_core::parts::Clock;
-use cache_core::{Key, MAX_OBJECT_BYTES, Request};
+use cache_core::{BadSetting, Key, Request};
 
-use super::spool::Spool;
-use crate::failure::{Failure, Result};
+use crate::baselines::belady::{Belady, Lookahead};
+use crate::error::Result;
+use crate::ladder::Ranking;
+use crate::replay::Cache;
+use crate::spool::Spool;
+use crate::tally::Tally;
 
-const CHUNK: usize = 1 << 13;
-pub const MOST_RENDITIONS: usize = 256;
-/// The segment duration is judged from the first requests for this many objects.
-const TIMED_OBJECTS: usize = 100_000;
+pub(crate) const RECORD_WORDS: usize = 4;
 
-/// One request, with the rendition as the source numbers it.
-#[derive(Clone, Copy)]
-pub struct Row {
-    pub time_s: f64,
-    pub title: u64,
-    pub rendition: u32,
-    pub segment: u64,
-    pub bytes: u64,
+/// A size takes 40 bits, which leaves room for the rendition beside it.
+pub(crate) fn encode(request: &Request) -> [u64; RECORD_WORDS] {
+    let key = request.key;
+    let size_and_rendition = request.size_bytes << 8 | u64::from(key.rendition);
+    [
+        request.time_s.to_bits(),
+        key.title,
+        key.segment,
+        size_and_rendition,
+    ]
 }
 
-/// The requests for one rendition.
-#[derive(Clone, Copy)]
-pub struct Rendition {
-    pub id: u32,
+fn decode(
+    [time, title, segment, size_and_rendition]: [u64; RECORD_WORDS],
+    ranks: &[u8],
+) -> Request {
+    let key = Key::new(title, ranks[usize::from(size_and_rendition as u8)], segment);
+    Request::new(f64::from_bits(time), key, size_and_rendition >> 8)
+}
+
+/// What is asked of a node, or of all nodes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Load {
+    /// The number of requests.
     pub requests: u64,
+    /// Their total size.
     pub bytes: u64,
 }
 
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Node {
+    pub load: Load,
+    /// The positions of its requests in the spool, ascending.
+    pub chunks: Vec<Range<u64>>,
+}
+
+/// What a [`Recorder`](crate::Recorder) made: each node's requests, in a temporary file.
+#[derive(Debug)]
 pub struct Trace {
-    spool: Spool<32>,
-    pub requests: u64,
-    pub bytes: u64,
-    pub duration_s: f64,
-    /// In order of appearance, which is how [`Trace::read`] numbers them.
-    pub renditions: Vec<Rendition>,
-    /// The usual time from one segment's first request to the next one's, if anybody plays in order.
-    pub segment_s: Option<f64>,
-    pub notes: Vec<String>,
+    spool: Spool<RECORD_WORDS>,
+    nodes: Vec<Node>,
+    ranking: Ranking,
+    duration_s: f64,
+    /// For Belady: beside each request, the position of its node's next one for the same object.
+    future: OnceLock<Result<Spool<1>>>,
 }
 
 impl Trace {
-    /// The first request and the length of each chunk.
-    pub fn chunks(&self) -> impl DoubleEndedIterator<Item = (u64, usize)> {
-        let firsts = (0..self.requests.div_ceil(CHUNK as u64)).map(|chunk| chunk * CHUNK as u64);
-        firsts.map(|first| (first, (self.requests - first).min(CHUNK as u64) as usize))
-    }
-
-    pub fn read(
-        &self,
-        first: u64,
-        count: usize,
-    ) -> Result<impl DoubleEndedIterator<Item = Request>> {
-        Ok(self.spool.read(first, count)?.into_iter().map(|record| {
-            let word = |index: usize| u64::from_le_bytes(record.as_chunks().0[index]);
-            Request::new(
-                f64::from_bits(word(0)),
-                Key::new(word(1), word(3) as u8, word(2)),
-                word(3) >> 8,
-            )
-        }))
-    }
-}
-
-/// Builds a [`Trace`] in bounded memory.
-pub struct Recorder {
-    trace: Trace,
-    pending: Vec<[u8; 32]>,
-    clock: Clock,
-    first_seen_s: HashMap<Key, f64>,
-    gaps_s: Vec<f64>,
-    failure: Option<Failure>,
-}
-
-impl Recorder {
-    pub fn new() -> Result<Self> {
-        let (renditions, notes) = (Vec::new(), Vec::new());
-        Ok(Self {
-            trace: Trace {
-                spool: Spool::new()?,
-                requests: 0,
-                bytes: 0,
-                duration_s: 0.0,
-                renditions,
-                segment_s: None,
-                notes,
-            },
-            pending: Vec::with_capacity(CHUNK),
-            clock: Clock::default(),
-            first_seen_s: HashMap::new(),
-            gaps_s: Vec::new(),
-            failure: None,
-        })
-    }
-
-    pub fn requests(&self) -> u64 {
-        self.trace.requests
-    }
-
-    /// Adds a request, or says what is wrong with it.
-    pub fn push(&mut self, row: Row) -> std::result::Result<(), &'static str> {
-        if row.bytes > MAX_OBJECT_BYTES {
-            return Err("the size is 1 TiB or more");
+    pub(crate) fn new(
+        spool: Spool<RECORD_WORDS>,
+        nodes: Vec<Node>,
+        ranking: Ranking,
+        duration_s: f64,
+    ) -> Self {
+        Self {
+            spool,
+            nodes,
+            ranking,
+            duration_s,
+            future: OnceLock::new(),
         }
-        let bytes = self
-            .trace
-            .bytes
-            .checked_add(row.bytes)
-            .filter(|&total| total < 1 << 63);
-        let bytes = bytes.ok_or("the sizes add up to more than 2^63")?;
-        let key = Key::new(row.title, self.count_rendition(row)?, row.segment);
-        self.trace.duration_s = self.clock.advance(row.time_s);
-        self.time_segment(key, self.trace.duration_s);
-        (self.trace.requests, self.trace.bytes) = (self.trace.requests + 1, bytes);
+    }
 
-        let words = [
-            row.time_s.to_bits(),
-            key.title,
-            key.segment,
-            row.bytes << 8 | u64::from(key.rendition),
-        ];
-        let mut record = [0; 32];
-        record.copy_from_slice(words.map(u64::to_le_bytes).as_flattened());
-        self.pending.push(record);
-        if self.pending.len() == CHUNK {
-            self.flush();
+    /// What each node is asked for.
+    pub fn loads(&self) -> impl ExactSizeIterator<Item = Load> {
+        self.nodes.iter().map(|node| node.load)
+    }
+
+    /// What all nodes are asked for.
+    pub fn total(&self) -> Load {
+        Load {
+            requests: self.loads().map(|load| load.requests).sum(),
+            bytes: self.loads().map(|load| load.bytes).sum(),
+        }
+    }
+
+    /// The time from the first request to the last.
+    pub fn duration_s(&self) -> f64 {
+        self.duration_s
+    }
+
+    /// The rate of each rendition, lowest first.
+    pub fn ladder_bps(&self) -> &[f64] {
+        &self.ranking.rates_bps
+    }
+
+    /// How many different renditions are requested.
+    pub fn renditions(&self) -> usize {
+        self.ranking.ranks.len()
+    }
+
+    /// Whether the source did not number its renditions from the smallest up.
+    pub fn is_ranked_by_size(&self) -> bool {
+        self.ranking.is_by_size
+    }
+
+    /// Calls `visit` with every request: the first node's in order, then the next node's.
+    ///
+    /// # Errors
+    ///
+    /// If the temporary file cannot be read.
+    pub fn for_each(&self, mut visit: impl FnMut(&Request)) -> Result {
+        for chunk in self.nodes.iter().flat_map(|node| &node.chunks) {
+            self.read(chunk)?.iter().for_each(&mut visit);
         }
         Ok(())
     }
 
-    fn count_rendition(&mut self, row: Row) -> std::result::Result<u8, &'static str> {
-        let renditions = &mut self.trace.renditions;
-        let index = renditions
-            .iter()
-            .position(|known| known.id == row.rendition)
-            .unwrap_or(renditions.len());
-        if index == MOST_RENDITIONS {
-            return Err("the trace has more than 256 different renditions");
-        } else if index == renditions.len() {
-            renditions.push(Rendition {
-                id: row.rendition,
-                requests: 0,
-                bytes: 0,
-            });
-        }
-        renditions[index].requests += 1;
-        renditions[index].bytes += row.bytes;
-        Ok(index as u8)
+    /// Serves one node's requests from `cache`. Now and then `progress` is told how many more are
+    /// done.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such node, or the temporary file cannot be read.
+    pub fn replay(
+        &self,
+        node: usize,
+        cache: &mut (impl Cache + ?Sized),
+        progress: impl FnMut(u64),
+    ) -> Result<Tally> {
+        self.replay_chunks(node, cache, |_, _| Ok(()), progress)
     }
 
-    /// First requests are compared, because those for neighbours mostly come from one viewer.
-    fn time_segment(&mut self, key: Key, now_s: f64) {
-        if self.first_seen_s.len() < TIMED_OBJECTS && !self.first_seen_s.contains_key(&key) {
-            self.first_seen_s.insert(key, now_s);
-            let before = Key::new(key.title, key.rendition, key.segment.wrapping_sub(1));
-            self.gaps_s.extend(
-                self.first_seen_s
-                    .get(&before)
-                    .map(|before_s| now_s - before_s),
-            );
-        }
+    /// As [`replay`](Self::replay), from an empty [`Belady`] cache. The first call reads the whole
+    /// trace backwards, with memory for each different object and 8 more bytes of file a request.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such node, or a temporary file cannot be used.
+    pub fn replay_belady(
+        &self,
+        node: usize,
+        capacity_bytes: u64,
+        progress: impl FnMut(u64),
+    ) -> Result<Tally> {
+        let future = self.future.get_or_init(|| self.look_ahead());
+        let future = future.as_ref().map_err(Clone::clone)?;
+        let foresee = |cache: &mut Belady, chunk: &Range<u64>| {
+            cache.foresee(chunk.start, future.read(chunk)?);
+            Ok(())
+        };
+        self.replay_chunks(
+            node,
+            &mut Belady::new(capacity_bytes, &[]),
+            foresee,
+            progress,
+        )
     }
 
-    /// A full disk is no fault of a row, so it waits for [`finish`](Self::finish).
-    fn flush(&mut self) {
-        if self.failure.is_none() {
-            let first = self.trace.requests - self.pending.len() as u64;
-            self.failure = self.trace.spool.write(first, &self.pending).err();
+    fn replay_chunks<C: Cache + ?Sized>(
+        &self,
+        node: usize,
+        cache: &mut C,
+        prepare: impl Fn(&mut C, &Range<u64>) -> Result,
+        mut progress: impl FnMut(u64),
+    ) -> Result<Tally> {
+        let expected = format_args!("below {}", self.nodes.len());
+        BadSetting::unless(node < self.nodes.len(), "node", expected, node as f64)?;
+        let mut tally = Tally::default();
+        for chunk in &self.nodes[node].chunks {
+            prepare(cache, chunk)?;
+            for request in &self.read(chunk)? {
+                cache.serve(request, &mut tally);
+            }
+            progress(chunk.end - chunk.start);
         }
-        self.pending.clear();
+        Ok(tally)
     }
 
-    /// The trace, with `notes` on where it came from.
-    pub fn finish(mut self, notes: Vec<String>) -> Result<Trace> {
-        self.flush();
-        if let Some(failure) = self.failure {
-            return Err(failure);
+    fn look_ahead(&self) -> Result<Spool<1>> {
+        let future = Spool::new()?;
+        for node in &self.nodes {
+            let mut lookahead = Lookahead::default();
+            for chunk in node.chunks.iter().rev() {
+                let next_positions = lookahead.next_positions(chunk.start, &self.read(chunk)?);
+                future.write(chunk.start, &next_positions)?;
+            }
         }
-        if self.trace.requests == 0 {
-            return Err(Failure::bad_input("there are no requests to simulate"));
-        }
-        self.gaps_s.sort_by(f64::total_cmp);
-        let quantile = |tenths: usize| self.gaps_s.get(self.gaps_s.len() * tenths / 10).copied();
-        // Gaps between unrelated requests have a median too, but are not gathered round it.
-        let is_steady =
-            |&median_s: &f64| quantile(6).is_some_and(|above_s| above_s <= 1.1 * median_s);
-        let segment_s = quantile(5)
-            .filter(|median_s| (0.1..=3600.0).contains(median_s))
-            .filter(is_steady);
-        Ok(Trace {
-            segment_s: segment_s.map(|gap_s| (gap_s * 10.0).round() / 10.0),
-            notes,
-            ..self.trace
-        })
+        Ok(future)
+    }
+
+    fn read(&self, chunk: &Range<u64>) -> Result<Vec<Request>> {
+        let words = self.spool.read(chunk)?;
+        let records = words.as_chunks().0.iter();
+        Ok(records
+            .map(|&record| decode(record, &self.ranking.ranks))
+            .collect())
     }
 }
