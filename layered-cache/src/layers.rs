@@ -1,7 +1,7 @@
 //! The cached layers, and the two rules that bind them: none without those below it, and a pin
 //! locks those below it.
 
-use cache_core::parts::{Demand, Entry, Store, check_room};
+use cache_core::parts::{Demand, Entry, PagedVec, Store, check_room};
 use cache_core::snapshot::{Field, Reader, Writer};
 
 use crate::stack::{Layer, Stack, layers_of};
@@ -59,7 +59,7 @@ impl Layers {
     }
 
     #[inline]
-    pub(crate) fn segments(&self) -> &[Entry<Stack>] {
+    pub(crate) fn segments(&self) -> &PagedVec<Entry<Stack>> {
         self.bases.entries()
     }
 

@@ -265,7 +265,7 @@ impl Shelf {
         let entries = self.store.entries();
         for _ in 0..=entries.len().div_ceil(SAMPLE) {
             let from = self.sample_hand.min(entries.len().saturating_sub(SAMPLE));
-            let sample = &entries[from..entries.len().min(from + SAMPLE)];
+            let sample = entries.range(from..from + SAMPLE);
             self.sample_hand = if from + SAMPLE < entries.len() {
                 from + SAMPLE
             } else {

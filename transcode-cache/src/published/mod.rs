@@ -2,7 +2,7 @@
 
 mod queues;
 
-use cache_core::parts::History;
+use cache_core::parts::{History, PagedVec};
 use cache_core::snapshot::{Reader, Writer};
 
 use self::queues::{Queues, access_rate};
@@ -38,7 +38,7 @@ pub(crate) struct Published {
     /// The last two accesses to absent objects, the later first.
     history: History<[Option<f64>; 2]>,
     /// By slot: the objects that will leave if the newcomer is admitted.
-    doomed: Vec<bool>,
+    doomed: PagedVec<bool>,
 }
 
 impl Published {

@@ -1,6 +1,8 @@
 //! Finds the least profit without a scan. Profits change with time, but the objects that share a
 //! saving keep their order, which is that of their last use. So each saving has a heap.
 
+use cache_core::parts::PagedVec;
+
 use crate::{Key, Objects};
 
 #[derive(Clone, Copy, Debug)]
@@ -14,7 +16,7 @@ struct Use {
 #[derive(Clone, Debug, Default)]
 struct Queue {
     saving: f64,
-    heap: Vec<u32>,
+    heap: PagedVec<u32>,
 }
 
 /// The access rate, mended so that it is 1 just after an access.
@@ -25,7 +27,7 @@ pub(super) fn access_rate(now_s: f64, last_s: f64) -> f64 {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Queues {
     /// By the slots of [`Objects`].
-    uses: Vec<Use>,
+    uses: PagedVec<Use>,
     queues: Vec<Queue>,
 }
 
@@ -64,7 +66,7 @@ impl Queues {
         let heads = self
             .queues
             .iter()
-            .filter_map(|queue| Some(*queue.heap.first()? as usize));
+            .filter_map(|queue| Some(*queue.heap.get(0)? as usize));
         let rank = |slot| (self.profit(slot, now_s), self.age_rank(objects, slot));
         heads.reduce(|best, slot| if rank(slot) < rank(best) { slot } else { best })
     }

@@ -3,6 +3,8 @@
 
 mod clock;
 mod history;
+mod paged_table;
+mod paged_vec;
 mod popularity;
 mod random;
 mod room;
@@ -11,6 +13,8 @@ mod store;
 
 pub use clock::Clock;
 pub use history::History;
+pub use paged_table::PagedTable;
+pub use paged_vec::PagedVec;
 pub use popularity::{Demand, Popularity};
 pub use random::{Random, hash_pair};
 pub use room::check_room;

@@ -1,8 +1,6 @@
 use std::ops::{Index, IndexMut};
 
-use hashbrown::HashTable;
-
-use super::{check_room, hash_pair};
+use super::{PagedTable, PagedVec, check_room, hash_pair};
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 use crate::stats::increment;
 use crate::{Answer, Error, Key, MAX_OBJECT_BYTES, Refusal, Stats};
@@ -55,13 +53,13 @@ impl<V> Entry<V> {
 ///
 /// Objects fill the slots `0..len()` without holes, so a policy can sample them or sweep them.
 /// Removing one moves the last into its slot. Slots depend only on the calls made, and survive a
-/// snapshot. Beside its [`Entry`], an object costs 6 to 23 bytes of index and an eighth in slack.
+/// snapshot. Beside its [`Entry`], an object costs about 12 bytes of index.
 ///
 /// With `GROUPED`, the renditions of a segment share a hash, so that one probe finds them all.
 #[derive(Clone, Debug)]
 pub struct Store<V, const GROUPED: bool = false> {
-    entries: Vec<Entry<V>>,
-    index: HashTable<u32>,
+    entries: PagedVec<Entry<V>>,
+    index: PagedTable<u32>,
     stats: Stats,
 }
 
@@ -73,8 +71,8 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
             ..Stats::default()
         };
         Self {
-            entries: Vec::new(),
-            index: HashTable::new(),
+            entries: PagedVec::new(),
+            index: PagedTable::new(),
             stats,
         }
     }
@@ -99,7 +97,7 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
 
     /// The objects, by slot.
     #[inline]
-    pub fn entries(&self) -> &[Entry<V>] {
+    pub fn entries(&self) -> &PagedVec<Entry<V>> {
         &self.entries
     }
 
@@ -157,10 +155,6 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
     pub fn insert(&mut self, key: Key, size_bytes: u64, value: V) -> usize {
         debug_assert!(self.find(key).is_none());
         let slot = self.len();
-        if slot == self.entries.capacity() {
-            // Doubling would waste up to half of the memory.
-            self.entries.reserve_exact(slot / 8 + 16);
-        }
         let Key {
             title,
             rendition,
@@ -187,30 +181,17 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
 
     /// Takes an unpinned object out. The last object, if it is another, moves into `slot`.
     pub fn remove(&mut self, slot: usize) -> Entry<V> {
+        let hash_of = |&slot: &u32| Self::hash(self.entries[slot as usize].key());
+        let (gone, last) = (slot as u32, self.len() as u32 - 1);
+        self.index
+            .remove(hash_of(&gone), |&other| other == gone, hash_of);
+        if let Some(moved) = self.index.find_mut(hash_of(&last), |&other| other == last) {
+            *moved = gone;
+        }
         let entry = self.entries.swap_remove(slot);
         debug_assert!(!entry.is_pinned());
-        let hash = Self::hash(entry.key());
-        if let Ok(found) = self.index.find_entry(hash, |&other| other as usize == slot) {
-            found.remove();
-        }
-        if let Some(moved) = self.entries.get(slot) {
-            let (hash, last) = (Self::hash(moved.key()), self.entries.len() as u32);
-            if let Some(found) = self.index.find_mut(hash, |&other| other == last) {
-                *found = slot as u32;
-            }
-        }
         self.stats.stored_bytes = self.stats.stored_bytes.wrapping_sub(entry.size_bytes());
-        if self.entries.capacity() > self.len() + self.len() / 2 + 64 {
-            self.release_memory();
-        }
         entry
-    }
-
-    #[cold]
-    fn release_memory(&mut self) {
-        self.entries.shrink_to(self.len() + self.len() / 8);
-        let rehash = |&slot: &u32| Self::hash(self.entries[slot as usize].key());
-        self.index.shrink_to(self.entries.capacity(), rehash);
     }
 
     /// Like [`remove`](Self::remove), and reports the object as a victim.
