@@ -1,49 +1,160 @@
-"""Real nginx."""
+"""Real nginx, as it comes or with the module."""
 
 import os
+import re
 import signal
 import socket
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from servers import Server, daemon, example, wait_for
+from servers import CAPACITY_SHARE, Host, Server, daemon, example, wait_for
 from web import LOOPBACK
+
+MANAGER = "cache manager"
+Changes = dict[str, str]
 
 
 class Nginx(Server):
-    """Leaving it fails if nginx has logged a warning or worse."""
+    """Leaving it fails if nginx has logged a warning or worse that `tolerated` does not match."""
 
-    def start(self, name: str, changes: dict[str, str]) -> Self:
+    def __init__(self) -> None:
+        super().__init__()
+        self.tolerated: list[str] = []
         with socket.create_server((LOOPBACK, 0)) as free:
             self.port = free.getsockname()[1]
-        changes = {":8080;": f":{self.port};", "processes auto": "processes 2", **changes}
-        (self.folder / "nginx.conf").write_text(example(f"nginx/{name}", changes))
+
+    def write(self, text: str) -> None:
+        text = text.replace(":8080;", f":{self.port};").replace("processes auto", "processes 2")
+        (self.folder / "nginx.conf").write_text(text)
+
+    def command(self) -> list[str]:
         # Root's workers would otherwise become a user who cannot enter the folder.
         settings = "daemon off;" + (" user root;" if os.geteuid() == 0 else "")
-        command = [daemon("nginx"), "-p", str(self.folder), "-c", "nginx.conf", "-g", settings]
-        self.launch(command, lambda: bool(self.workers()))
+        return [daemon("nginx"), "-p", str(self.folder), "-c", "nginx.conf", "-g", settings]
+
+    def start(self, name: str, changes: Changes) -> Self:
+        self.write(example(f"nginx/{name}", changes))
+        return self.run()
+
+    def run(self) -> Self:
+        self.launch(self.command(), lambda: bool(self.children("worker")))
         return self
 
-    def faults(self) -> str:
-        return self.output() + (self.folder / "error.log").read_text(errors="replace")
+    def stop(self) -> None:
+        assert self.process is not None
+        self.process.send_signal(signal.SIGQUIT)
+        wait_for(self.process.poll, 0)
 
-    def workers(self) -> set[str]:
+    def log(self) -> str:
+        path = self.folder / "error.log"
+        return self.output() + (path.read_text(errors="replace") if path.exists() else "")
+
+    def faults(self) -> str:
+        lines = self.log().splitlines()
+        return "\n".join(
+            line for line in lines if not any(re.search(each, line) for each in self.tolerated)
+        )
+
+    def children(self, title: str) -> set[int]:
+        """The processes of this nginx that have `title` in theirs."""
         assert self.process is not None
         found = set()
         for process in Path("/proc").glob("[0-9]*"):
-            try:
-                parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
-                if (
-                    int(parent) == self.process.pid
-                    and "worker" in (process / "cmdline").read_text()
-                ):
-                    found.add(process.name)
-            except OSError:
-                continue
+            with suppress(OSError):
+                parent = int((process / "stat").read_text().rpartition(")")[2].split()[1])
+                if parent == self.process.pid:
+                    if re.match(f"nginx: {title}", (process / "cmdline").read_text()):
+                        found.add(int(process.name))
         return found
+
+    def signal(self, title: str, number: signal.Signals) -> None:
+        for pid in self.children(title):
+            with suppress(ProcessLookupError):
+                os.kill(pid, number)
 
     def reload(self) -> None:
         assert self.process is not None
-        old = self.workers()
+        both = f"(worker|{MANAGER})"
+        old = self.children(both)
         self.process.send_signal(signal.SIGHUP)
-        wait_for(lambda: self.workers() & old, set())
+        wait_for(lambda: self.children(both) & old, set())
+
+
+class LiveNginx(Nginx, Host):
+    """nginx run from live.conf, with its lines for the module or without."""
+
+    build = "plain"
+
+    def configure(
+        self, origin_port: int, max_size: int, zone: str | None, changes: Changes | None = None
+    ) -> Self:
+        """`zone` has the parameters of reelcache_zone, or is None for stock nginx."""
+        self.origin_port, self.max_size, self.zone = origin_port, max_size, zone
+        modules = Path(os.environ["REELCACHE_NGINX_MODULES"], self.build).resolve()
+        usual = {
+            "/usr/lib/nginx/modules": str(modules),
+            ":8000;": f":{origin_port};",
+            "levels=1:2": "levels=1",
+            "max_size=10g": f"max_size={max_size} manager_files=100000",
+            "capacity=9700m": zone or "",
+            "access_log access.log combined": "access_log off",
+        }
+        text = example("nginx/live.conf", usual | (changes or {}))
+        if zone is None:
+            text = re.sub(r"(?m)^ *(load_module|reelcache_).*$", "", text)
+        self.write(text)
+        return self
+
+    def serve(self, origin_port: int, storage_bytes: int, with_module: bool) -> Self:
+        # The shared tests break bodies off, and evict while viewers are reading.
+        self.tolerated += ["upstream prematurely closed", "ignore long locked inactive cache entry"]
+        zone = f"capacity={int(storage_bytes * CAPACITY_SHARE)}" if with_module else None
+        return self.configure(origin_port, storage_bytes, zone).run()
+
+    def turn_on(self) -> None:
+        capacity = int(self.max_size * CAPACITY_SHARE)
+        self.configure(self.origin_port, self.max_size, f"capacity={capacity}").reload()
+
+    def counters(self, zone: str = "video") -> dict[str, int]:
+        """Names lack their prefix and _total. A label's value follows a dot: hits.segment."""
+        row = rf'(?m)^reelcache_(\w+?)(?:_total)?{{zone="{zone}"(?:,\w+="(\w+)")?}} (\d+)$'
+        rows = re.findall(row, self.get("/reelcache").body.decode())
+        return {f"{name}.{label}".rstrip("."): int(value) for name, label, value in rows}
+
+    def expect(self, expected: dict[str, int], zone: str = "video") -> None:
+        wait_for(lambda: {k: v for k, v in self.counters(zone).items() if k in expected}, expected)
+
+    def sizes(self, folder: str = "cache") -> Iterator[tuple[str, int]]:
+        """Each file's name, and its size on disk."""
+        for subfolder in (self.folder / folder).glob("?"):
+            for entry in os.scandir(subfolder):
+                with suppress(FileNotFoundError):
+                    block = (found := entry.stat()).st_blksize
+                    yield entry.name, -(-found.st_size // block) * block
+
+    def files(self, folder: str = "cache") -> dict[str, int]:
+        return {name: size for name, size in self.sizes(folder) if "." not in name}
+
+    def stored_bytes(self) -> int:
+        return sum(self.files().values())
+
+    def temporary_bytes(self) -> int:
+        return sum(size for name, size in self.sizes() if "." in name)
+
+    def catch_up(self) -> None:
+        if self.zone is not None:
+            self.expect({"up": 1, "backlog": 0, "files.evicted": 0})
+        if self.zone is None or "shadow" in self.zone:
+            wait_for(self.enforce_max_size, True)
+
+    def enforce_max_size(self) -> bool:
+        """Stock nginx checks its size every 10 s, and whenever it starts a cache manager."""
+        if self.stored_bytes() <= self.max_size:
+            return True
+        self.signal(MANAGER, signal.SIGTERM)
+        return False
+
+    def requests_seen(self) -> int:
+        return self.counters()["requests.segment"]

@@ -66,4 +66,6 @@ class Playback(unittest.TestCase):
             reelcache(*command.split(), cwd=nginx.folder)
         nginx.start("segments.conf", {":8000;": f":{self.origin.port};"})
         fetched = [self.segments_fetched_for_a_play(nginx.port) for _ in range(2)]
-        self.assertEqual(fetched, [SEGMENTS, SEGMENTS - 4])
+        self.assertEqual(fetched, [SEGMENTS, 0])
+        # The other two are only in the zone of recent files.
+        self.assertEqual(len(list(nginx.folder.glob("cache/*/*/*"))), 4)
