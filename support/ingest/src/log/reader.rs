@@ -9,8 +9,8 @@ use super::summary::{Reason, Tally};
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::lines::Lines;
-use crate::pattern::path_of;
 use crate::sheet::ColumnNames;
+use reelcache_segment_url::path_of;
 
 const BATCH_REPLIES: usize = 1024;
 const BATCH_PATH_BYTES: usize = 64 << 10;

@@ -16,7 +16,6 @@ use percent_encoding::percent_decode;
 use super::LogOptions;
 use super::objects::Object;
 use super::summary::Reason;
-use crate::lines::digits;
 use file_name::{FileName, NUMBER_MARK};
 use template::Template;
 pub(super) use token::shown;
@@ -118,7 +117,7 @@ impl<'a> Streams<'a> {
         }
         let mut patterns = (1_u32..).zip(&self.options.patterns);
         let Some((number, found)) =
-            patterns.find_map(|(n, pattern)| Some((n, pattern.find(path)?)))
+            patterns.find_map(|(n, pattern)| Some((n, pattern.compiled.matches(path)?)))
         else {
             let by_design = FileName::split(path).err().filter(Reason::is_by_design);
             return Err(by_design.unwrap_or(Reason::Unmatched));
@@ -126,7 +125,7 @@ impl<'a> Streams<'a> {
         for part in [&number.to_le_bytes(), found.rendition, b"/", found.title] {
             keys.extend_from_slice(part);
         }
-        digits(found.segment).ok_or(Reason::Unmatched)
+        found.segment.ok_or(Reason::Unmatched)
     }
 
     #[cold]

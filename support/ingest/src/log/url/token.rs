@@ -1,7 +1,7 @@
 //! Signatures in paths. They differ between viewers, and must not end up in reports.
 
 use crate::error::quoted;
-use crate::pattern::path_of;
+use reelcache_segment_url::path_of;
 
 #[rustfmt::skip]
 const MARKS: [&str; 8] = [
