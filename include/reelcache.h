@@ -305,6 +305,31 @@
 #define REEL_MULTIVERSION_FROM_ORIGIN 4
 
 /**
+ * The bit of `{title}` in a set of fields.
+ */
+#define REEL_URL_TITLE 1
+
+/**
+ * The bit of `{rendition}`.
+ */
+#define REEL_URL_RENDITION 2
+
+/**
+ * The bit of `{segment}`.
+ */
+#define REEL_URL_SEGMENT 4
+
+/**
+ * The bit of `{part}`.
+ */
+#define REEL_URL_PART 8
+
+/**
+ * The longest text of a pattern.
+ */
+#define REEL_PATTERN_MAX_BYTES 1048576
+
+/**
  * A live cache: it decides, request by request, what the host stores. Stored bytes never exceed
  * the capacity, a pinned object is never a victim, and memory does not grow with uptime.
  */
@@ -362,6 +387,12 @@ typedef struct reel_multiversion_plan reel_multiversion_plan;
  * Serves arrivals from a `reel_multiversion_plan`. Its memory does not grow with them.
  */
 typedef struct reel_multiversion_scheduler reel_multiversion_scheduler;
+
+/**
+ * A compiled URL pattern, such as `/vod/{title}/{rendition}/seg{segment}.ts`. It never changes.
+ * docs/patterns.md has the grammar.
+ */
+typedef struct reel_pattern reel_pattern;
 
 /**
  * The saved state of a live cache, as versioned and checksummed bytes.
@@ -1525,6 +1556,49 @@ typedef struct reel_multiversion_leg {
 } reel_multiversion_leg;
 
 /**
+ * What a pattern found in a URL. The texts point into that URL, keep their percent escapes, and
+ * end in no NUL. A field that the pattern lacks is empty or 0, and so is each if nothing matched.
+ */
+typedef struct reel_url_parts {
+  /**
+   * The sizeof of this struct.
+   */
+  size_t size;
+  /**
+   * 1 if the URL matches the pattern.
+   */
+  uint32_t matched;
+  /**
+   * The `REEL_URL_` bits of the fields that were found. They tell part 0 from a whole segment.
+   */
+  uint32_t fields;
+  /**
+   * Never NULL.
+   */
+  const char *title;
+  /**
+   * At least 1 in a match.
+   */
+  size_t title_length;
+  /**
+   * Never NULL.
+   */
+  const char *rendition;
+  /**
+   * The bytes in `rendition`.
+   */
+  size_t rendition_length;
+  /**
+   * The number of the segment.
+   */
+  uint64_t segment;
+  /**
+   * The number of the low-latency part.
+   */
+  uint64_t part;
+} reel_url_parts;
+
+/**
  * Success.
  */
 #define REEL_OK 0
@@ -2171,6 +2245,37 @@ reel_status reel_multiversion_scheduler_arrive(struct reel_multiversion_schedule
 reel_status reel_multiversion_scheduler_cancel(struct reel_multiversion_scheduler *scheduler,
                                                size_t title,
                                                uint64_t stream);
+
+/**
+ * Compiles the `length` bytes at `text`. The pattern must have a `{title}`, and the fields whose
+ * `REEL_URL_` bits are in `required_fields`: pass `REEL_URL_SEGMENT`, or 0 to allow patterns of
+ * whole files too. The message of a refusal reads "pattern needs ..." or "pattern has ...".
+ * Free `*pattern` with `reel_pattern_free`.
+ */
+reel_status reel_pattern_new(const char *text,
+                             size_t length,
+                             uint32_t required_fields,
+                             struct reel_pattern **pattern);
+
+/**
+ * Frees a pattern. The parts that it found stay valid as long as their URLs.
+ */
+void reel_pattern_free(struct reel_pattern *pattern);
+
+/**
+ * Gives the `REEL_URL_` bits of the placeholders that a pattern has.
+ */
+reel_status reel_pattern_fields(const struct reel_pattern *pattern, uint32_t *fields);
+
+/**
+ * Matches the `length` bytes at `url`, which may include a scheme, a host and a query. A URL that
+ * does not match is no error: `matched` is 0. The call allocates nothing and takes no lock, its
+ * work is bounded, and any number of threads may make it on one pattern.
+ */
+reel_status reel_pattern_match(const struct reel_pattern *pattern,
+                               const char *url,
+                               size_t length,
+                               struct reel_url_parts *parts);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -11,6 +11,7 @@
 #include <iterator>
 #include <memory>
 #include <optional>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -176,6 +177,28 @@ template <class Handle, void (*Free)(Handle *)> class owner {
         void operator()(Handle *handle) const noexcept { Free(handle); }
     };
     std::unique_ptr<Handle, deleter> handle_;
+};
+
+// ---- URL patterns ----
+
+// The texts of a match, as views. They are valid while the URL lives.
+struct url_parts : reel_url_parts {
+    explicit url_parts(const reel_url_parts &raw) : reel_url_parts(raw) {}
+    std::string_view title_text() const noexcept { return {title, title_length}; }
+    std::string_view rendition_text() const noexcept { return {rendition, rendition_length}; }
+};
+
+struct pattern : owner<reel_pattern, reel_pattern_free> {
+    using owner::owner;
+    static outcome<pattern> create(std::string_view text,
+                                   uint32_t required_fields = REEL_URL_SEGMENT) {
+        return detail::make<pattern>(reel_pattern_new, text.data(), text.size(), required_fields);
+    }
+    outcome<uint32_t> fields() const { return detail::value<uint32_t>(reel_pattern_fields, get()); }
+    outcome<url_parts> match(std::string_view url) const {
+        return detail::into<url_parts>(sized<reel_url_parts>(), reel_pattern_match, get(),
+                                       url.data(), url.size());
+    }
 };
 
 // ---- frame-cache ----

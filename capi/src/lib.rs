@@ -11,6 +11,7 @@ mod fgs;
 mod frame;
 mod live;
 mod multiversion;
+mod pattern;
 
 pub use abi::reel_range;
 pub use abi::status::*;
@@ -19,3 +20,4 @@ pub use fgs::*;
 pub use frame::*;
 pub use live::*;
 pub use multiversion::*;
+pub use pattern::*;

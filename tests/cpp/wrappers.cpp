@@ -59,6 +59,14 @@ static void a_list_that_grows_between_calls_is_whole() {
     CHECK(ok(reel::detail::list<int>(growing)) == std::vector<int>(300, 1));
 }
 
+static void url_pattern() {
+    const auto pattern = ok(reel::pattern::create("/vod/{title}/{rendition}/{segment}.ts"));
+    const auto parts = ok(pattern.match("/vod/a/b/hd/7.ts"));
+    CHECK(parts.title_text() == "a/b" && parts.rendition_text() == "hd" && parts.segment == 7);
+    CHECK(parts.fields == ok(pattern.fields()) && !ok(pattern.match("/other")).matched);
+    CHECK(failure([] { return reel::pattern::create("/{title}"); }).status() == REEL_ERROR_INVALID);
+}
+
 static void frame() {
     const std::vector<uint64_t> sizes{2, 8, 4};
     const std::size_t keyframes[] = {1};
@@ -204,6 +212,7 @@ static void layered() {
 int main() {
     CHECK(reel::abi_matches() && *reel::version());
     a_list_that_grows_between_calls_is_whole();
+    url_pattern();
     frame();
     fgs();
     multiversion();
