@@ -1596,6 +1596,12 @@ typedef struct reel_url_parts {
    * The number of the low-latency part.
    */
   uint64_t part;
+  /**
+   * The title as a number for `reel_key`, the same in every release: the 64-bit FNV-1a hash of
+   * the bytes that the pattern's plain text and its title matched. Rewording a pattern keeps it,
+   * and the HLS and DASH forms of a title get one each.
+   */
+  uint64_t title_id;
 } reel_url_parts;
 
 /**

@@ -48,6 +48,10 @@ pub struct reel_url_parts {
     pub segment: u64,
     /// The number of the low-latency part.
     pub part: u64,
+    /// The title as a number for `reel_key`, the same in every release: the 64-bit FNV-1a hash of
+    /// the bytes that the pattern's plain text and its title matched. Rewording a pattern keeps it,
+    /// and the HLS and DASH forms of a title get one each.
+    pub title_id: u64,
 }
 growable!(reel_url_parts, title);
 
@@ -132,6 +136,7 @@ pub unsafe extern "C" fn reel_pattern_match(
                 rendition_length: rendition.len(),
                 segment: found.and_then(|found| found.segment).unwrap_or(0),
                 part: found.and_then(|found| found.part).unwrap_or(0),
+                title_id: found.map_or(0, |found| found.title_id),
             })
         })
     }

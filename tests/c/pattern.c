@@ -21,6 +21,9 @@ static void parts_point_into_the_url(void) {
     CHECK(parts.title == url + 5 && parts.title_length == 3);
     CHECK(parts.rendition == strstr(url, "800") && parts.rendition_length == 3);
 
+    CHECK(parts.title_id == match(pattern, "/vod/a/b/s1.2.m4s?rate=9").title_id);
+    CHECK(parts.title_id != match(pattern, "/vod/a/c/s1.2.m4s?rate=9").title_id);
+
     /* The length counts, and not the NUL. */
     OK(reel_pattern_match(pattern, url, strlen(url) - 1, &parts));
     CHECK(parts.rendition_length == 2);

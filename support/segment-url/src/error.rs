@@ -20,7 +20,8 @@ pub enum Error {
     /// It lacks a placeholder that is required. It holds the names of all that are.
     #[error("needs {0}, as in /vod/{{title}}/{{rendition}}/seg{{segment}}.ts")]
     Missing(String),
-    /// The path, or one item of the query, has more than 32 texts and placeholders.
+    /// The path, or one item of the query, has more than 32 texts and placeholders, or more than 8
+    /// items hold fields.
     #[error("has too many placeholders")]
     TooLong,
 }

@@ -40,8 +40,13 @@ pub struct Parts<'a> {
     pub title: &'a [u8],
     /// Empty if the pattern has no `{rendition}`.
     pub rendition: &'a [u8],
-    /// The number of the segment, if the pattern has a `{segment}`.
+    /// The number of the segment, if the pattern has a `{segment}`. A date gives seconds since 1970.
     pub segment: Option<u64>,
+    /// The segment as the URL writes it. It is empty if the pattern has no `{segment}`.
+    pub segment_text: &'a [u8],
+    /// The same for all renditions and segments of a title, in every release: the 64-bit FNV-1a hash
+    /// of the bytes that the pattern's plain text, `{title}` and `{title:more}` matched, in order.
+    pub title_id: u64,
     /// The number of the low-latency part, if the pattern has a `{part}`.
     pub part: Option<u64>,
 }

@@ -1,5 +1,6 @@
 //! Reads a path, or one item of a query, as texts and placeholders.
 
+use crate::date::DateFormat;
 use crate::error::Error;
 use crate::fields::{Field, Fields};
 
@@ -12,6 +13,10 @@ pub(crate) const MAX_DIGITS: usize = 19;
 pub(crate) enum Piece {
     Text(Box<[u8]>),
     Anything,
+    /// `{title:more}`.
+    MoreTitle,
+    /// A segment that is named by its date.
+    Date(DateFormat),
     Field(Field, Form),
 }
 
@@ -30,7 +35,7 @@ pub(crate) enum Form {
 pub(crate) fn parse(mut rest: &[u8]) -> Result<Vec<Piece>, Error> {
     let mut pieces: Vec<Piece> = Vec::new();
     while !rest.is_empty() {
-        let (piece, length) = match memchr::memchr3(b'{', b'}', b'*', rest) {
+        let (mut piece, length) = match memchr::memchr3(b'{', b'}', b'*', rest) {
             Some(0) if rest[0] == b'*' => (Piece::Anything, 1),
             Some(0) => placeholder(rest).ok_or_else(|| bad_braces(rest))?,
             found => {
@@ -38,6 +43,11 @@ pub(crate) fn parse(mut rest: &[u8]) -> Result<Vec<Piece>, Error> {
                 (Piece::Text(rest[..length].into()), length)
             }
         };
+        if let (Some(Piece::Anything), Piece::Field(Field::Segment | Field::Part, form)) =
+            (pieces.last(), &mut piece)
+        {
+            *form = Form::AllDigits;
+        }
         if pieces.last().is_some_and(|last| !may_follow(last, &piece)) {
             return Err(Error::Adjacent);
         }
@@ -54,6 +64,7 @@ pub(crate) fn parse(mut rest: &[u8]) -> Result<Vec<Piece>, Error> {
 pub(crate) fn fields_named(text: &[u8]) -> Fields {
     memchr::memchr_iter(b'{', text).fold(Fields::NONE, |set, at| match placeholder(&text[at..]) {
         Some((Piece::Field(field, _), _)) => set | field.as_set(),
+        Some((Piece::Date(_), _)) => set | Fields::SEGMENT,
         _ => set,
     })
 }
@@ -69,7 +80,11 @@ fn placeholder(text: &[u8]) -> Option<(Piece, usize)> {
     let field = Field::ALL.into_iter().find(|field| field.name() == name)?;
     let form = match (field, form) {
         (_, None) => Form::Plain,
+        (Field::Title, Some("more")) => return Some((Piece::MoreTitle, end + 2)),
         (Field::Title, Some(_)) => return None,
+        (Field::Segment, Some(form)) if form.contains('%') => {
+            return Some((Piece::Date(DateFormat::new(form)?), end + 2));
+        }
         (Field::Rendition, Some(form)) => {
             Form::Exactly(width(form).filter(|width| (1..=MAX_DIGITS).contains(width))?)
         }
@@ -90,7 +105,8 @@ fn may_follow(first: &Piece, second: &Piece) -> bool {
     use Field::{Part, Segment};
     match (first, second) {
         (Piece::Text(_), _) | (_, Piece::Text(_)) => true,
-        (Piece::Field(Segment | Part, _), _) => false,
+        (Piece::Field(Segment | Part, _) | Piece::Date(_), _) => false,
+        (_, Piece::Date(_)) => true,
         (Piece::Field(_, Form::Exactly(_)), Piece::Field(Segment | Part, _)) => true,
         (_, second) => matches!(second, Piece::Field(_, Form::AllDigits)),
     }

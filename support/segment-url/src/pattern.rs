@@ -6,11 +6,14 @@ use crate::grammar::{self, Form, MAX_DIGITS, Piece};
 use crate::search::Search;
 use crate::url::{path_of, query_of};
 
+/// Each item costs a match one pass over the query.
+const MAX_ITEMS: usize = 8;
+
 /// A compiled pattern such as `/vod/{title}/{rendition}/seg{segment}.ts`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pattern {
     path: Vec<Piece>,
-    /// Each has a field that the path and the items before it lack, so there are at most four.
+    /// Each has a `{title:more}`, or a field that the path and the items before it lack.
     query: Vec<Vec<Piece>>,
     fields: Fields,
 }
@@ -31,10 +34,15 @@ impl Pattern {
         };
         for item in items(query_of(text)) {
             let named = grammar::fields_named(item);
-            if !pattern.fields.contains(named) {
+            if !pattern.fields.contains(named)
+                || memchr::memmem::find(item, b"{title:more}").is_some()
+            {
                 pattern.query.push(grammar::parse(item)?);
                 pattern.fields = pattern.fields | named;
             }
+        }
+        if pattern.query.len() > MAX_ITEMS {
+            return Err(Error::TooLong);
         }
         let required = required | Fields::TITLE;
         if !pattern.fields.contains(required) {
@@ -84,13 +92,16 @@ impl Pattern {
             } else {
                 rendition
             },
-            segment: number(segment),
+            segment: search.date_s.or_else(|| number(segment)),
+            segment_text: segment,
+            title_id: search.title_id,
             part: number(part),
         })
     }
 
     /// The path and query of a segment, with nothing escaped. Values that the pattern has no place
-    /// for are ignored. A pattern with a `*` stands for no URL in particular, and gives `None`.
+    /// for are ignored. A pattern with a `*` or a `{title:more}` stands for no URL in particular,
+    /// and gives `None`.
     pub fn format(
         &self,
         title: &[u8],
@@ -106,7 +117,8 @@ impl Pattern {
             for piece in pieces {
                 match piece {
                     Piece::Text(text) => url.extend(text),
-                    Piece::Anything => return None,
+                    Piece::Anything | Piece::MoreTitle => return None,
+                    Piece::Date(format) => url.extend(format.write(segment)?),
                     Piece::Field(Field::Title, _) => url.extend(title),
                     Piece::Field(Field::Rendition, _) => url.extend(rendition),
                     Piece::Field(Field::Segment, form) => {

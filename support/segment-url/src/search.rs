@@ -3,6 +3,7 @@
 //! The placeholders near the end of a URL are short, so each takes as little as it can, and the
 //! title is whatever is left.
 
+use crate::date::DateFormat;
 use crate::fields::Field;
 use crate::grammar::{Form, MAX_DIGITS, Piece};
 
@@ -10,9 +11,16 @@ use crate::grammar::{Form, MAX_DIGITS, Piece};
 /// for one placeholder.
 const MAX_STEPS: u32 = 20_000;
 
+const FNV_OFFSET: u64 = 0xcbf2_9ce4_8422_2325;
+const FNV_PRIME: u64 = 0x100_0000_01b3;
+
 pub(crate) struct Search<'a> {
     /// The text of each [`Field`], which is empty until it is found.
     pub found: [&'a [u8]; 4],
+    /// The segment, if it is named by a date.
+    pub date_s: Option<u64>,
+    /// Hosts store it, so the way that it is made must never change.
+    pub title_id: u64,
     steps_left: u32,
 }
 
@@ -21,26 +29,54 @@ impl<'a> Search<'a> {
     pub fn new() -> Self {
         Self {
             found: [&[]; 4],
+            date_s: None,
+            title_id: FNV_OFFSET,
             steps_left: MAX_STEPS,
         }
     }
 
-    /// Whether `pieces` match all of `text`. If they do not, `found` is as it was.
+    /// Whether `pieces` match all of `text`. If they do not, only steps have been spent.
     pub fn matches(&mut self, pieces: &[Piece], text: &'a [u8]) -> bool {
-        match pieces {
-            [] => text.is_empty(),
-            [before @ .., Piece::Text(tail)] => {
-                strip_tail(text, tail).is_some_and(|front| self.matches(before, front))
+        let Some((last, before)) = pieces.split_last() else {
+            return text.is_empty();
+        };
+        let in_name = |byte| byte != b'/';
+        let value = match last {
+            Piece::Text(tail) => strip_tail(text, tail)
+                .filter(|front| self.matches(before, front))
+                .map(|front| &text[front.len()..]),
+            Piece::Anything => self.grow(before, text, None, 0, usize::MAX, in_name),
+            Piece::MoreTitle => self.grow(before, text, None, 1, usize::MAX, in_name),
+            Piece::Date(format) => self.date(before, text, format),
+            Piece::Field(field, form) => self.field(before, text, *field, *form),
+        };
+        // The pieces before this one have matched by now, so the bytes are hashed in their order.
+        if let (Some(value), Piece::Text(_) | Piece::MoreTitle | Piece::Field(Field::Title, _)) =
+            (value, last)
+        {
+            for &byte in value {
+                self.title_id = (self.title_id ^ u64::from(byte)).wrapping_mul(FNV_PRIME);
             }
-            [before @ .., Piece::Anything] => {
-                self.grow(before, text, None, 0, usize::MAX, |byte| byte != b'/')
-            }
-            [before @ .., Piece::Field(field, form)] => self.field(before, text, *field, *form),
         }
+        value.is_some()
+    }
+
+    fn date(&mut self, before: &[Piece], text: &'a [u8], format: &DateFormat) -> Option<&'a [u8]> {
+        let (slot, width) = (Some(Field::Segment as usize), format.width());
+        let seconds = format.read(&text[text.len().checked_sub(width)?..])?;
+        let value = self.grow(before, text, slot, width, width, |_| true)?;
+        self.date_s = Some(seconds);
+        Some(value)
     }
 
     #[inline]
-    fn field(&mut self, before: &[Piece], text: &'a [u8], field: Field, form: Form) -> bool {
+    fn field(
+        &mut self,
+        before: &[Piece],
+        text: &'a [u8],
+        field: Field,
+        form: Form,
+    ) -> Option<&'a [u8]> {
         let slot = Some(field as usize);
         let is_digit = |byte: u8| byte.is_ascii_digit();
         match (field, form, before) {
@@ -72,7 +108,7 @@ impl<'a> Search<'a> {
     }
 
     /// Tries each ending of `text`, from `shortest` to `longest` bytes, as the value of a
-    /// placeholder that comes after `before`.
+    /// placeholder that comes after `before`. It returns the first with which `before` matches too.
     #[inline]
     fn grow(
         &mut self,
@@ -82,13 +118,13 @@ impl<'a> Search<'a> {
         shortest: usize,
         longest: usize,
         accepts: impl Fn(u8) -> bool,
-    ) -> bool {
+    ) -> Option<&'a [u8]> {
         if shortest > longest.min(text.len()) {
-            return false;
+            return None;
         }
         let mut start = text.len() - shortest;
         if !text[start..].iter().all(|&byte| accepts(byte)) {
-            return false;
+            return None;
         }
         let earliest = text.len().saturating_sub(longest);
         let known = slot.map_or(&[][..], |slot| self.found[slot]);
@@ -105,7 +141,7 @@ impl<'a> Search<'a> {
             {
                 self.set(slot, value);
                 if self.matches(before, front) {
-                    return true;
+                    return Some(value);
                 }
                 self.set(slot, known);
             }
@@ -114,7 +150,7 @@ impl<'a> Search<'a> {
             }
             start -= 1;
         }
-        false
+        None
     }
 
     #[inline]

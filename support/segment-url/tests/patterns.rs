@@ -31,6 +31,9 @@ fn patterns_find_the_parts_of_real_names() {
         /{title}/chunk-stream{rendition}-{segment}.m4s    /a/chunk-stream10-00007.m4s       a 10 7 -
         /{title}/{rendition}{segment:+}.ts                /a/720p120.ts                     a 720p 120 -
         /hls/{title}{segment:+}.ts                        /hls/dune10.ts                    dune - 10 -
+        /{title}/*{segment}.ts                            /a/segment_003.ts                 a - 3 -
+        /{title}/{rendition}/{title:more}_{segment}.ts    /a/hd/e_1_2.ts                    a hd 2 -
+        /{title}/{segment:%Y/%m/%d/%H/%M/%S}-*.ts         /a/2028/02/29/23/30/05-06000.ts   a - 1835479805 -
         /{title}/part-{segment}-{part}-{rendition}.m4s    /a/part-12-0-hd.m4s               a hd 12 0
         /vod/{title}.mp4                                  /vod/a/b.mp4?start=3              a/b - - -
         /{title}/{segment}.ts?rate={rendition}            /a/3.ts;id=1?x=1&maxrate=9&rate=8 a 8 3 -
@@ -53,6 +56,7 @@ fn patterns_find_the_parts_of_real_names() {
         ("/{title}/{segment}", "/a/18446744073709551616"),
         ("/{title}{segment:+}", "/a18446744073709551616"),
         ("/{title}/{segment}", "a/1"),
+        ("/{title}/{segment:%Y%m%d%H%M%S}", "/a/20270229000000"),
         ("/{title}/{segment}?r={rendition}", "/a/1"),
         ("/{title}/{segment}?r={rendition}", "/a/1?r=&br=2"),
         ("/{title}/{title}-{segment}", "/a/b-1"),
@@ -74,6 +78,7 @@ fn errors_name_the_cause() {
         ("/{title}/{segment", "has braces other than"),
         ("/{title}}/{segment}", "has braces other than"),
         ("/{title}/{rendition:0}/{segment}", "has braces other than"),
+        ("/{title}/{segment:%H%M%S}", "has braces other than"),
         (&many, "has too many placeholders"),
     ] {
         let error = Pattern::new(pattern, Fields::SEGMENT).unwrap_err();
@@ -102,6 +107,32 @@ fn a_url_is_written_with_its_padding_and_query() {
     let url = format("/{title}/{segment:03}.ts?x=1&r={rendition}&p={part}");
     assert_eq!(url.unwrap(), b"/a/007.ts?r=hd&p=2");
     assert_eq!(format("/*/{title}"), None);
+    let dated = format("/{title}-{segment:%Y%m%dT%H%M%S}.ts");
+    assert_eq!(dated.unwrap(), b"/a-19700101T000007.ts");
+}
+
+#[test]
+fn a_title_keeps_its_id_however_the_pattern_is_worded() {
+    let id = |pattern, url: &str| {
+        let pattern = Pattern::new(pattern, Fields::NONE).unwrap();
+        pattern.matches(url.as_bytes()).unwrap().title_id
+    };
+    // FNV-1a of "/vod/a//seg.ts".
+    for (pattern, url) in [
+        (
+            "/vod/{title}/{rendition}/seg{segment}.ts",
+            "/vod/a/hd/seg1.ts?x",
+        ),
+        ("/{title}/*/seg{segment:05}.ts", "/vod/a/sd/seg00002.ts"),
+        (
+            "/{title}/{title:more}/{rendition}/seg{segment}.ts",
+            "/vod/a/sd/seg3.ts",
+        ),
+    ] {
+        assert_eq!(id(pattern, url), 0xace1_566a_c0d8_c2cd, "{pattern}");
+    }
+    let by_query = |url| id("/{title}/{segment}.ts?v={title:more}", url);
+    assert_ne!(by_query("/a/1.ts?v=1"), by_query("/a/1.ts?v=2"));
 }
 
 const NAMES: [&str; 4] = ["{title", "{rendition", "{segment", "{part"];
@@ -188,6 +219,8 @@ proptest! {
         both.insert(0, ("/", "/"));
         let (pieces, values): (Vec<_>, Vec<_>) = both.into_iter().unzip();
         let (pattern, url) = (pieces.concat(), values.concat());
+        // After a `*`, a number is short for its form with all the digits.
+        prop_assume!(!pattern.contains("*{segment}") && !pattern.contains("*{part}"));
         prop_assume!(Pattern::new(&pattern, Fields::NONE).is_ok());
         let expected = plain_match(&pieces, &url);
         prop_assert_eq!(&parts(&pattern, &url), &expected);
