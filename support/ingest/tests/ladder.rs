@@ -85,6 +85,115 @@ fn a_dash_manifest_gives_the_video_of_its_main_period() {
 }
 
 #[test]
+fn streams_are_merged_only_if_they_differ_in_audio_alone() {
+    let stream = |bps, more, url| format!("#EXT-X-STREAM-INF:BANDWIDTH={bps},{more}\n{url}\n");
+    let (low, high) = (r#"AUDIO="low""#, r#"AUDIO="high""#);
+    let larger = r#"AUDIO="high",RESOLUTION=1280x720"#;
+    for (first_url, second, second_url, count) in [
+        ("v?quality=low", high, "v?quality=high", 2),
+        ("v?a=low", larger, "v?a=high", 2),
+        ("v?a=low&q=lowest", high, "v?a=high&q=highest", 2),
+        ("v?audio=low&q=1", high, "v?audio=high&q=1", 1),
+        (
+            "Manifest(video,audiotrack=low)",
+            high,
+            "Manifest(video,audiotrack=high)",
+            1,
+        ),
+    ] {
+        let text = stream(500_000, low, first_url) + &stream(900_000, second, second_url);
+        assert_eq!(read(&text).unwrap().rates_bps.len(), count, "{text}");
+    }
+}
+
+#[test]
+fn an_unknown_codec_is_video_only_with_a_picture() {
+    for (codecs, has_size, is_video) in [
+        ("iamf.000.000.Opus", false, false),
+        ("new1.2", false, false),
+        ("new1.2,mp4a.40.2", true, true),
+        ("vvc1.1.L51", false, true),
+    ] {
+        let (resolution, width) = match has_size {
+            true => (",RESOLUTION=9x9", r#"width="9""#),
+            false => ("", ""),
+        };
+        let hls = format!(
+            "#EXT-X-STREAM-INF:BANDWIDTH=2000000,CODECS=\"avc1.64001f\"\nv\n\
+             #EXT-X-STREAM-INF:BANDWIDTH=768000,CODECS=\"{codecs}\"{resolution}\nx\n"
+        );
+        let dash = format!(
+            r#"<MPD><Period><AdaptationSet mimeType="application/mp4">
+                 <Representation bandwidth="2000000" codecs="avc1.64001f"/>
+                 <Representation bandwidth="768000" codecs="{codecs}" {width}/>
+               </AdaptationSet></Period></MPD>"#
+        );
+        for text in [hls, dash] {
+            assert_eq!(
+                read(&text).unwrap().rates_bps.contains(&768e3),
+                is_video,
+                "{text}"
+            );
+        }
+    }
+}
+
+fn segment_s([period, set, stream]: [&str; 3]) -> Option<f64> {
+    let text = format!(
+        r#"<MPD><Period>{period}<AdaptationSet mimeType="video/mp4">{set}
+           <Representation bandwidth="9">{stream}</Representation></AdaptationSet></Period></MPD>"#
+    );
+    read(&text).unwrap().segment_s
+}
+
+#[test]
+fn each_dash_attribute_comes_from_the_lowest_level_that_has_it() {
+    for kind in ["SegmentTemplate", "SegmentList"] {
+        let scale = |ticks| format!(r#"<{kind} timescale="{ticks}"/>"#);
+        let duration = |ticks| format!(r#"<{kind} duration="{ticks}"/>"#);
+        let timeline =
+            format!(r#"<{kind}><SegmentTimeline><S d="60"/></SegmentTimeline></{kind}>"#);
+        for levels in [
+            [&*scale(10), &duration(60), ""],
+            [&duration(60), "", &scale(10)],
+            [&scale(10), &duration(1), &duration(60)],
+            [&scale(1), &timeline, &scale(10)],
+            [&duration(1), &scale(10), &timeline],
+        ] {
+            assert_eq!(segment_s(levels), Some(6.0), "{levels:?}");
+        }
+    }
+}
+
+#[test]
+fn a_timeline_gives_its_usual_segment() {
+    for entries in [
+        r#"<S d="4040"/><S d="3960"/><S d="4080"/><S d="3920"/><S d="4000"/><S d="400"/>"#,
+        r#"<S d="3000" r="1"/><S d="6000"/><S d="10"/>"#,
+        r#"<S d="500"/><S d="4000" r="-1"/>"#,
+        r#"<S t="0" d="3000" r="-1"/><S t="9000" d="5000" r="2"/>"#,
+        r#"<S d="8000" k="2" r="5"/>"#,
+    ] {
+        let template = format!(
+            r#"<SegmentTemplate timescale="1000"><SegmentTimeline>{entries}</SegmentTimeline></SegmentTemplate>"#
+        );
+        assert_eq!(segment_s(["", &template, ""]), Some(4.0), "{entries}");
+    }
+}
+
+#[test]
+fn a_period_without_a_start_follows_the_one_before() {
+    let period = |attributes, bps| {
+        format!(
+            r#"<Period {attributes}><AdaptationSet contentType="video"><Representation bandwidth="{bps}"/></AdaptationSet></Period>"#
+        )
+    };
+    let (film, advert) = (period(r#"duration="PT10M""#, 5), period("", 9));
+    let text = format!(r#"<MPD mediaPresentationDuration="PT11M">{film}{advert}</MPD>"#);
+    assert_eq!(read(&text).unwrap().rates_bps, [5.0]);
+}
+
+#[test]
 fn sabre_json_is_in_kilobits() {
     let ladder = read(r#"{"segment_duration_ms": 3000, "bitrates_kbps": [230, 331]}"#).unwrap();
     assert_eq!(
@@ -109,6 +218,8 @@ fn files_with_no_ladder_say_so() {
         ("<html></html>", "not a DASH manifest"),
         ("<MPD><Period>", "not well-formed"),
         (&"<a b='/>'><!--</a>-->".repeat(100_000), "nest"),
+        (&"<a/>".repeat(2_000_001), "XML tags"),
+        (&format!("<MPD {}/>", "a='' ".repeat(300)), "attributes"),
         ("300k,750k", "neither"),
     ] {
         let error = read(text).unwrap_err().to_string();

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use m3u8_rs::VariantStream;
 
-use super::{Ladder, lacks_video};
+use super::Ladder;
+use super::codecs::has_video;
 use crate::error::{Error, Result, bail, quoted};
 
 const STREAM_TAG: &str = "#EXT-X-STREAM-INF:";
@@ -19,11 +20,12 @@ pub(super) fn parse(text: &str) -> Result<Ladder> {
              ladder; give the master playlist"
         );
     }
-    streams.retain(|stream| !stream.codecs.as_deref().is_some_and(lacks_video));
     let mut notes = Vec::new();
-    let any_picture = streams.iter().any(shows_picture);
+    let any_picture = streams
+        .iter()
+        .any(|it| stated_video(it).unwrap_or_else(|| shows_picture(it)));
     streams.retain(|stream| {
-        stream.codecs.is_some() || guess_is_video(stream, any_picture, &mut notes)
+        stated_video(stream).unwrap_or_else(|| guess_is_video(stream, any_picture, &mut notes))
     });
     if streams.is_empty() {
         bail!("it lists no video stream, and so holds no ladder");
@@ -40,28 +42,47 @@ pub(super) fn parse(text: &str) -> Result<Ladder> {
         );
     }
     // A stream listed once for each audio group counts once, with its lightest audio.
-    // Its URL may name the group in a parameter.
     let mut lowest = BTreeMap::new();
     for stream in &streams {
         let bps = stream.average_bandwidth.filter(|_| averages);
         let bps = bps.unwrap_or(stream.bandwidth);
-        let group = stream.audio.as_ref().map(|group| format!("={group}"));
-        let url = group.map_or(stream.uri.clone(), |group| stream.uri.replace(&group, ""));
-        let known = lowest.entry(url).or_insert(bps);
+        let known = lowest.entry(video_identity(stream)).or_insert(bps);
         *known = bps.min(*known);
     }
     let rates_bps = lowest.into_values().map(|bps| bps as f64);
     Ok(Ladder::new(rates_bps.collect(), None, notes))
 }
 
-fn shows_picture(stream: &VariantStream) -> bool {
-    stream.resolution.is_some() || stream.frame_rate.is_some() || stream.video.is_some()
+/// What the listings of one video stream have in common: the picture, and the URL apart from a
+/// parameter that picks the audio group, such as `a=surround` or `audio_group=aac`.
+fn video_identity(stream: &VariantStream) -> impl Ord {
+    let picks_audio = |item: &&str| {
+        item.split_once('=').is_some_and(|(name, value)| {
+            let name = name.to_ascii_lowercase();
+            let is_audio =
+                name == "a" || ["aud", "group", "lang"].iter().any(|it| name.contains(it));
+            is_audio && Some(value) == stream.audio.as_deref()
+        })
+    };
+    let items = stream.uri.split(['?', '&', ';', '(', ',', ')']);
+    let url: Vec<_> = items.filter(|item| !picks_audio(item)).collect();
+    let size = stream.resolution.map(|size| (size.width, size.height));
+    (url, size, stream.frame_rate.map(f64::to_bits))
 }
 
-/// For a stream with no CODECS. A thin one is audio if its URL says so, or if it has no picture
-/// where others have.
+fn stated_video(stream: &VariantStream) -> Option<bool> {
+    has_video(stream.codecs.as_deref()?)
+}
+
+fn shows_picture(stream: &VariantStream) -> bool {
+    let has_size = stream.resolution.is_some_and(|size| size.width > 0);
+    has_size || stream.frame_rate.is_some() || stream.video.is_some()
+}
+
+/// For a stream whose CODECS are missing or unknown. It is audio if its URL says so, or if it has no
+/// picture where others have, unless it names no codec and is too fast for stereo.
 fn guess_is_video(stream: &VariantStream, any_picture: bool, notes: &mut Vec<String>) -> bool {
-    if shows_picture(stream) || stream.bandwidth > MAX_AUDIO_BPS {
+    if shows_picture(stream) || (stream.codecs.is_none() && stream.bandwidth > MAX_AUDIO_BPS) {
         return true;
     }
     let url = path(stream).to_ascii_lowercase();
@@ -69,7 +90,7 @@ fn guess_is_video(stream: &VariantStream, any_picture: bool, notes: &mut Vec<Str
     let says_audio = url.rfind("audio") > url.rfind("video");
     let is_video = !says_audio && !any_picture;
     notes.push(format!(
-        "{} has no CODECS or RESOLUTION, and was {}; --ladder also takes a list of rates.",
+        "{} has no known CODECS and no RESOLUTION, and was {}; --ladder also takes a list of rates.",
         quoted(path(stream)),
         if is_video {
             "counted as video"

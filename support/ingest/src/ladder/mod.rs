@@ -1,7 +1,10 @@
 //! Bit-rate ladders from HLS master playlists and DASH manifests.
 
+mod codecs;
 mod dash;
 mod hls;
+mod segments;
+mod xml;
 
 use serde::Deserialize;
 
@@ -24,9 +27,15 @@ pub struct Ladder {
 impl Ladder {
     /// Reads an HLS master playlist, a DASH MPD, or JSON with `bitrates_kbps` as the Sabre
     /// simulator has it. They are told apart by content.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, is none of these, is malformed, or lists no video.
     pub fn read(input: Input) -> Result<Self> {
         let name = input.name().to_owned();
-        parse(&input.into_text()?).map_err(|error| error.in_file(&name))
+        // Names do not reach the ladder, so a guessed encoding needs no note.
+        let text = input.decode(None, &mut Vec::new())?;
+        parse(&text).map_err(|error| error.in_file(&name))
     }
 
     fn new(rates_bps: Vec<f64>, segment_s: Option<f64>, notes: Vec<String>) -> Self {
@@ -79,14 +88,4 @@ fn sabre(text: &str) -> Result<Ladder> {
     }
     let segment_s = movie.segment_duration_ms.map(|ms| ms / 1000.0);
     Ok(Ladder::new(rates_bps, segment_s, Vec::new()))
-}
-
-/// Whether an RFC 6381 list names only audio and text.
-fn lacks_video(codecs: &str) -> bool {
-    const OTHERS: [&str; 16] = [
-        "mp4a", "ac-3", "ec-3", "ac-4", "opus", "flac", "alac", "mp3", "vorbis", "dts", "mha",
-        "mhm", "wvtt", "stpp", "apac", "jpeg",
-    ];
-    let is_other = |codec: &str| OTHERS.iter().any(|other| codec.trim().starts_with(other));
-    codecs.to_ascii_lowercase().split(',').all(is_other)
 }
