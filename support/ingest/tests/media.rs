@@ -80,6 +80,82 @@ fn an_index_that_claims_billions_of_frames_is_refused() {
     );
 }
 
+/// `fragmented.mp4` as its initialisation segment and its two fragments.
+fn segments() -> [Vec<u8>; 3] {
+    let file = std::fs::read(path("fragmented.mp4")).unwrap();
+    let start = |at: usize| {
+        [b"moof", b"mfra"]
+            .iter()
+            .any(|kind| file[at + 4..].starts_with(*kind))
+    };
+    let starts: Vec<_> = (0..file.len() - 8).filter(|&at| start(at)).collect();
+    [0..starts[0], starts[0]..starts[1], starts[1]..starts[2]].map(|part| file[part].to_vec())
+}
+
+#[test]
+fn fragments_are_played_in_the_order_of_their_times() {
+    let (whole, [init, first, second]) = (read("fragmented.mp4"), segments());
+    let swapped = parse(&[&*init, &second, &first].concat()).unwrap();
+    assert_eq!(
+        (&swapped.sizes_bytes, swapped.fps),
+        (&whole.sizes_bytes, 24.0)
+    );
+    assert_eq!(
+        swapped.offsets.unwrap()[0],
+        whole.offsets.unwrap()[0] + second.len() as u64
+    );
+    assert!(swapped.notes[0].contains("out of order"));
+
+    let error = parse(&[&*init, &first, &second, &first].concat()).unwrap_err();
+    assert!(
+        error.to_string().contains("both hold the video at 0 s"),
+        "{error}"
+    );
+
+    // The video is the second track. Its time is in 64 bits, at 12,288 ticks a second.
+    let mut late = second;
+    let time = late.windows(4).rposition(|it| it == b"tfdt").unwrap() + 8;
+    late[time + 5] += 3;
+    let gapped = parse(&[init, first, late].concat()).unwrap();
+    assert_eq!((gapped.sizes_bytes, gapped.fps), (whole.sizes_bytes, 24.0));
+    assert!(
+        gapped.notes[0].contains("Gaps: 1, of 16 s"),
+        "{:?}",
+        gapped.notes
+    );
+}
+
+#[test]
+fn a_cover_is_not_taken_for_the_video_and_slides_may_be_slow() {
+    // Its cover is the enabled track.
+    let trace = read("slides.mov");
+    assert_eq!((trace.sizes_bytes.len(), trace.fps), (3, 0.25));
+    assert_eq!(trace.notes, ["Read track 2, one of 2 video tracks."]);
+    let listing = parse(b"packet,0.000000,900,K_\npacket,4.000000,40,__\n").unwrap();
+    assert_eq!(listing.fps, 0.25);
+}
+
+#[test]
+fn compact_sizes_are_read_and_a_reference_to_another_file_is_refused() {
+    let mut file = std::fs::read(path("plain.mp4")).unwrap();
+    let last = |file: &[u8], kind: &[u8]| file.windows(4).rposition(|w| w == kind).unwrap();
+    let (expected, at) = (read("plain.mp4"), last(&file, b"stsz"));
+    let sizes = (expected.sizes_bytes.iter()).flat_map(|&size| (size as u16).to_be_bytes());
+    file[at..at + 4].copy_from_slice(b"stz2");
+    file[at + 11] = 16;
+    file.splice(at + 16..at + 16 + 2 * expected.sizes_bytes.len(), sizes);
+    assert_eq!(parse(&file).unwrap(), expected);
+
+    let flags = last(&file, b"url ") + 7;
+    file[flags] = 0;
+    assert!(
+        parse(&file)
+            .unwrap_err()
+            .to_string()
+            .contains("in another file")
+    );
+}
+
 #[test]
 fn listings_without_video_sizes_say_what_to_run() {
     for text in [

@@ -67,6 +67,11 @@ pub struct FrameTrace {
 
 impl FrameTrace {
     /// Reads any supported format, told apart by content.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, is of no known format, is damaged or has no frames, or if the
+    /// frame rate is out of range.
     pub fn read(input: Input, options: &FrameOptions) -> Result<Self> {
         if let Some(fps) = options.fps.filter(|fps| !(fps.is_finite() && *fps > 0.0)) {
             bail!("the frame rate must be above zero and finite, not {fps}");
@@ -144,6 +149,8 @@ struct Frames {
     /// Offsets and times are used only if every frame has one.
     offsets: Vec<u64>,
     times_s: Vec<f64>,
+    /// Whether the file says what unit its times are in, so that any rate may be believed.
+    is_time_unit_stated: bool,
     unit: Unit,
     notes: Vec<String>,
 }
@@ -155,6 +162,7 @@ impl Frames {
             keyframes: Vec::new(),
             offsets: Vec::new(),
             times_s: Vec::new(),
+            is_time_unit_stated: false,
             unit,
             notes: Vec::new(),
         }
@@ -200,7 +208,7 @@ impl Frames {
         }
         let fps = match options.fps {
             Some(fps) => fps,
-            None => rate::from_times(self.times_s, &mut self.notes)?,
+            None => rate::from_times(self.times_s, self.is_time_unit_stated, &mut self.notes)?,
         };
         Ok(FrameTrace {
             sizes_bytes: self.sizes,

@@ -6,7 +6,11 @@ const DEFAULT_FPS: f64 = 25.0;
 const NTSC: f64 = 1000.0 / 1001.0;
 
 /// Takes the frames' times in any order, or none.
-pub(super) fn from_times(mut times_s: Vec<f64>, notes: &mut Vec<String>) -> Result<f64> {
+pub(super) fn from_times(
+    mut times_s: Vec<f64>,
+    is_unit_stated: bool,
+    notes: &mut Vec<String>,
+) -> Result<f64> {
     times_s.sort_unstable_by(f64::total_cmp);
     let span_s = match times_s[..] {
         [first, .., last] if last > first => last - first,
@@ -32,7 +36,12 @@ pub(super) fn from_times(mut times_s: Vec<f64>, notes: &mut Vec<String>) -> Resu
     } else {
         nearest_usual(count as f64 / span_s, 0.01)
     };
-    if !(0.5..=1000.0).contains(&fps) || (!steady && fps < 1.0) {
+    // Slide shows are slow and high-speed cameras fast, but a bare time is likelier in another unit.
+    if is_unit_stated {
+        if !(1e-6..=1e6).contains(&fps) {
+            bail!("the times give {fps:e} frames a second; give --fps");
+        }
+    } else if !(0.5..=1000.0).contains(&fps) || (!steady && fps < 1.0) {
         bail!(
             "the times give {fps:.3} frames a second; give --fps, \
              or name their unit in the header, as in \"time (ms)\""

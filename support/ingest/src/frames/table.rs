@@ -35,6 +35,7 @@ pub(super) fn read(text: &str, options: &SheetOptions) -> Result<Option<Frames>>
     size.heading.note_rival("sizes", &mut notes);
     let mut frames = Frames::new(unit(&size.heading)?);
     let time_unit_s = time.as_ref().and_then(|time| time.unit_s);
+    frames.is_time_unit_stated = time_unit_s.is_some();
 
     sheet.read_rows(&mut notes, |row| {
         let time_s = match &time {

@@ -5,6 +5,8 @@ cd "$(dirname "$0")"
 ffmpeg -v error -y -f lavfi -i sine=r=8000 -f lavfi -i testsrc=s=32x32:r=24 -map 0 -map 1 -t 0.5 \
     -pix_fmt yuv420p -g 6 -x264-params b-adapt=0:bframes=2 -bsf:v filter_units=remove_types=6 \
     -b:a 8k -bitexact plain.mp4
+ffmpeg -v error -y -f lavfi -i color=s=16x16:d=0.04 -f lavfi -i color=s=16x16:r=1/4:d=12 -map 0 -map 1 \
+    -c:v:0 mjpeg -bsf:v:1 filter_units=remove_types=6 -x264-params bframes=0 -bitexact slides.mov
 remux() {
     ffmpeg -v error -y -i plain.mp4 -map 0 -c copy -bitexact -movflags "$2" "$1.mp4"
 }

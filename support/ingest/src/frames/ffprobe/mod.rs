@@ -27,6 +27,7 @@ struct Record {
 /// `None` if the text is not ffprobe's.
 pub(super) fn read(text: &str, options: &SheetOptions) -> Result<Option<Frames>> {
     let mut frames = Frames::new(Unit::Stated(SizeUnit::Bytes));
+    frames.is_time_unit_stated = true;
     let text_start = text.trim_start();
     let mut records = if text_start.starts_with('{') {
         keyed::from_json(text)?

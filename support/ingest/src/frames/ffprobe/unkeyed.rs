@@ -14,7 +14,10 @@ use crate::sheet::{SheetOptions, SkippedRows, trim};
 const OTHER_SECTIONS: [&str; 5] = ["side_data", "stream", "format", "program", "subtitle"];
 
 fn cells(line: &str) -> Vec<&str> {
-    let mut cells: Vec<_> = line.split([',', ';', '\t', '|']).map(trim).collect();
+    // Far more than ffprobe prints before a row's side data.
+    const MAX_CELLS: usize = 256;
+    let cells = line.split([',', ';', '\t', '|']).take(MAX_CELLS);
+    let mut cells: Vec<_> = cells.map(trim).collect();
     let side_data = |cell: &&str| cell.starts_with("side_data") || cell.contains(' ');
     cells.truncate(cells.iter().position(side_data).unwrap_or(cells.len()));
     while cells.pop_if(|cell| cell.is_empty()).is_some() {}
