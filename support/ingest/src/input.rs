@@ -11,6 +11,8 @@ use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{Error, Result, bail, quoted};
+use crate::expansion;
+use crate::xlsx::{self, Worksheet};
 
 /// The most that a reader holds in memory at once. It stops a small archive from filling it.
 const MAX_WHOLE_BYTES: u64 = 2 << 30;
@@ -66,7 +68,8 @@ impl<R: Read> Read for Counted<R> {
     }
 }
 
-/// A named stream of bytes. Gzip and zstd are recognised by content, and undone.
+/// A named stream of bytes. Gzip and zstd are recognised by content, and undone. An .xlsx workbook
+/// becomes the CSV text of one of its sheets.
 pub struct Input {
     name: String,
     /// Bytes that were looked at and not yet consumed.
@@ -75,10 +78,17 @@ pub struct Input {
     progress: Progress,
     /// The file itself, while the stream is just its bytes.
     file: Option<File>,
+    /// For a workbook: its visible sheets that hold anything, and which of them the stream is.
+    worksheets: Vec<Worksheet>,
+    worksheet: usize,
 }
 
 impl Input {
     /// Opens a file, or standard input for `-`.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be opened, is a kind of archive that is not read, or is a damaged workbook.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         if path == Path::new("-") {
@@ -105,6 +115,10 @@ impl Input {
     }
 
     /// Reads from memory. Errors call the input `name`.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are a kind of archive that is not read, or a damaged workbook.
     pub fn from_bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Result<Self> {
         let bytes = bytes.into();
         let total_bytes = bytes.len() as u64;
@@ -121,6 +135,8 @@ impl Input {
         let mut input = Self {
             name,
             file,
+            worksheets: Vec::new(),
+            worksheet: 0,
             peeked: Cursor::default(),
             rest: Box::new(Counted(source, read_bytes.clone())),
             progress: Progress {
@@ -135,10 +151,10 @@ impl Input {
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
                 return input.wrap(zstd::Decoder::new);
             }
-            [b'P', b'K', 3, 4, ..] => {
-                "it is a workbook or zip archive; save it as CSV or unpack it"
+            [b'P', b'K', 3, 4, ..] => return input.unpack_workbook(),
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                "it is an .xls workbook, or one with a password; save it as .xlsx or CSV"
             }
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => "it is an Excel workbook; save it as CSV",
             [0xfd, b'7', b'z', b'X', b'Z', ..] => "it is compressed with xz; pipe it through xzcat",
             [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
                 "it is compressed with bzip2; pipe it through bzcat"
@@ -163,6 +179,33 @@ impl Input {
         })
     }
 
+    fn unpack_workbook(self) -> Result<Self> {
+        let (name, progress) = (self.name.clone(), self.progress());
+        let worksheets = xlsx::read(self.into_seekable()?).map_err(|error| error.in_file(&name))?;
+        let mut input = Self {
+            name,
+            peeked: Cursor::default(),
+            rest: Box::new(io::empty()),
+            progress,
+            file: None,
+            worksheets,
+            worksheet: 0,
+        };
+        input.choose_worksheet(|_| 0);
+        Ok(input)
+    }
+
+    /// Starts a workbook's stream anew, from the first of the sheets with the best score.
+    pub(crate) fn choose_worksheet(&mut self, score: impl Fn(&str) -> usize) {
+        let sheets = self.worksheets.iter().enumerate().rev();
+        if let Some((index, sheet)) = sheets.max_by_key(|(_, sheet)| score(&sheet.csv)) {
+            // The byte-order mark overrules any encoding that the user gives.
+            let text = ["\u{feff}", &sheet.csv].concat();
+            (self.peeked, self.rest) = (Cursor::default(), Box::new(Cursor::new(text)));
+            self.worksheet = index;
+        }
+    }
+
     /// The file's name, as errors give it.
     pub fn name(&self) -> &str {
         &self.name
@@ -185,17 +228,33 @@ impl Input {
     }
 
     /// All of the bytes, up to 2 GiB.
-    pub fn into_bytes(mut self) -> Result<Vec<u8>> {
+    ///
+    /// # Errors
+    ///
+    /// If there are more, or the file cannot be read or decompressed.
+    pub fn into_bytes(self) -> Result<Vec<u8>> {
+        self.read_whole(|_| u64::MAX)
+    }
+
+    /// `most_bytes` is how large the contents may be, given the bytes of the file read so far.
+    fn read_whole(mut self, most_bytes: impl Fn(u64) -> u64) -> Result<Vec<u8>> {
+        const STEP_BYTES: u64 = 1 << 20;
         let expected = self.progress.total_bytes.unwrap_or(0).min(MAX_WHOLE_BYTES);
         let mut bytes = Vec::with_capacity(expected as usize);
-        (&mut self)
-            .take(MAX_WHOLE_BYTES + 1)
-            .read_to_end(&mut bytes)
-            .map_err(|error| read_error(&self.name, &error))?;
-        if bytes.len() as u64 > MAX_WHOLE_BYTES {
-            return Err(Error::new("it is larger than the limit of 2 GiB").in_file(&self.name));
+        loop {
+            let read = (&mut self).take(STEP_BYTES).read_to_end(&mut bytes);
+            let refusal = match read.map_err(|error| read_error(&self.name, &error))? {
+                0 => return Ok(bytes),
+                _ if bytes.len() as u64 > MAX_WHOLE_BYTES => {
+                    Error::new("it is larger than the limit of 2 GiB")
+                }
+                _ if bytes.len() as u64 > most_bytes(self.progress.read_bytes()) => {
+                    expansion::refusal()
+                }
+                _ => continue,
+            };
+            return Err(refusal.in_file(&self.name));
         }
-        Ok(bytes)
     }
 
     /// Random access: to the file if it is a plain one, or else to a copy in memory.
@@ -207,18 +266,45 @@ impl Input {
     }
 
     /// All of the text, from UTF-8 or UTF-16, or else from Windows-1252.
+    ///
+    /// # Errors
+    ///
+    /// As for [`into_bytes`](Self::into_bytes), or if it is not text.
     pub fn into_text(self) -> Result<String> {
-        self.decode(None, &mut Vec::new())
+        self.read_text(None, &mut Vec::new(), |_| u64::MAX)
     }
 
-    /// As [`Self::into_text`], with an encoding for files that mark none, and a note on a guess.
+    /// The text of a table or manifest: as [`Self::into_text`], with an encoding for files that mark
+    /// none, notes on what was guessed, and a limit on how far it may unpack.
     pub(crate) fn decode(self, given: Option<Encoding>, notes: &mut Vec<String>) -> Result<String> {
+        if self.worksheets.len() > 1 {
+            let (name, count) = (
+                quoted(&self.worksheets[self.worksheet].name),
+                self.worksheets.len(),
+            );
+            notes.push(format!(
+                "Read the sheet {name}, one of the workbook's {count}."
+            ));
+        }
+        match self.worksheets.is_empty() {
+            true => self.read_text(given, notes, expansion::most_bytes),
+            // Unpacking the workbook has kept to the limit.
+            false => self.read_text(given, notes, |_| u64::MAX),
+        }
+    }
+
+    fn read_text(
+        self,
+        given: Option<Encoding>,
+        notes: &mut Vec<String>,
+        most_bytes: fn(u64) -> u64,
+    ) -> Result<String> {
         let name = self.name.clone();
         let mut input = self.into_utf8(given)?;
         if input.peek(1024)?.contains(&0) {
             return Err(Error::new("it holds binary data, not text").in_file(&name));
         }
-        let text = String::from_utf8(input.into_bytes()?);
+        let text = String::from_utf8(input.read_whole(most_bytes)?);
         Ok(text.unwrap_or_else(|error| guess_text(error.as_bytes(), notes)))
     }
 

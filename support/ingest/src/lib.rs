@@ -3,6 +3,7 @@
 
 mod catalogue;
 mod error;
+mod expansion;
 mod frames;
 mod input;
 mod ladder;
@@ -17,6 +18,7 @@ mod timestamp;
 mod titles;
 mod trace;
 mod viewings;
+mod xlsx;
 
 pub use catalogue::{Catalogue, Demand, Title};
 pub use error::{Error, Result};

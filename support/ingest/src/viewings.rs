@@ -117,7 +117,7 @@ impl Viewings {
     /// skipped, or there are no rows.
     pub fn read(input: Input, options: &SheetOptions, unit_s: Option<f64>) -> Result<Self> {
         let (name, mut notes) = (input.name().to_owned(), Vec::new());
-        let text = input.decode(options.encoding, &mut notes)?;
+        let text = Sheet::text_of(input, &ROLES, options, &mut notes)?;
         Self::parse(&text, options, unit_s, notes).map_err(|error| error.in_file(&name))
     }
 
@@ -255,10 +255,13 @@ impl Columns {
         let from_s = seconds(&self.from)?.unwrap_or(0.0);
         // Exports give a live stream the length 0.
         let length_s = seconds(&self.length)?.filter(|&length_s| length_s > 0.0);
-        let stop_s = match (seconds(&self.watched)?, filled(&self.end, row)) {
-            (Some(watched_s), _) => Some(from_s + watched_s),
-            (None, Some(end)) => Some(from_s + self.clock_s(end, row)? - start_s),
-            (None, None) => seconds(&self.to)?,
+        let watched_s = match filled(&self.end, row) {
+            Some(end) => Some(self.clock_s(end, row)? - start_s),
+            None => seconds(&self.watched)?,
+        };
+        let stop_s = match watched_s {
+            Some(watched_s) => Some(from_s + watched_s),
+            None => seconds(&self.to)?,
         };
         let Some(to_s) = stop_s.or(length_s) else {
             bail!("the row has neither the time watched nor the title's length");
@@ -268,7 +271,8 @@ impl Columns {
         } else if to_s - from_s > LONGEST_VIEWING_S || to_s.max(from_s) > LATEST_S {
             bail!("the viewing lasts over a week; for milliseconds, give --time-unit ms");
         }
-        let cut_s = length_s.filter(|&length_s| length_s < to_s);
+        // A time watched may count repeats, but a position is as the player reported it.
+        let cut_s = watched_s.and(length_s).filter(|&length_s| length_s < to_s);
         let viewing = Viewing {
             start_s,
             title: titles.id(row.filled(&self.title)?.as_bytes()),

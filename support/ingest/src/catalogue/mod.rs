@@ -67,10 +67,15 @@ pub struct Catalogue {
 impl Catalogue {
     /// Reads a table with an id, a duration, and views or a request rate.
     /// `--columns` calls them `id`, `duration`, `views` and `rate`.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, a column is missing, a row is bad and may not be skipped, or
+    /// there are no titles.
     pub fn read(input: Input, options: &SheetOptions) -> Result<Self> {
         let name = input.name().to_owned();
         let mut notes = Vec::new();
-        let text = input.decode(options.encoding, &mut notes)?;
+        let text = Sheet::text_of(input, &ROLES, options, &mut notes)?;
         parse(&text, options, notes).map_err(|error| error.in_file(&name))
     }
 }

@@ -4,6 +4,7 @@
 mod header;
 mod number;
 mod quotes;
+mod records;
 mod skipped;
 mod units;
 
@@ -16,8 +17,9 @@ pub(crate) use number::{Kind, NumberColumn, parse_number};
 pub(crate) use skipped::SkippedRows;
 pub(crate) use units::DAY_S;
 
-use crate::error::{Error, Result, bail, quoted};
-use crate::input::Encoding;
+use crate::error::{Result, bail, quoted};
+use crate::input::{Encoding, Input};
+use records::Records;
 
 const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 /// How many rows of titles and remarks may stand above the header.
@@ -50,6 +52,20 @@ pub(crate) struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
+    /// All of a table's text. Of a workbook, that of the first sheet that names the most roles.
+    pub fn text_of<const N: usize>(
+        mut input: Input,
+        roles: &[Role; N],
+        options: &SheetOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<String> {
+        input.choose_worksheet(|text| match Sheet::find(text, roles, 1, options) {
+            Ok(Some((_, named))) => named.iter().flatten().count(),
+            _ => 0,
+        });
+        input.decode(options.encoding, notes)
+    }
+
     /// Finds the first row, under any separator, that names the most roles, and at least `least`.
     /// Returns each role's column with it.
     pub fn find<const N: usize>(
@@ -66,8 +82,11 @@ impl<'a> Sheet<'a> {
             if separator == b' ' && best.is_some() {
                 break;
             }
-            let rows = reader(text, separator).into_records().flatten();
-            for (index, row) in rows.take(MAX_ROWS_ABOVE_HEADER).enumerate() {
+            let (mut records, mut row) = (Records::new(text, separator), StringRecord::new());
+            for index in 0..MAX_ROWS_ABOVE_HEADER {
+                if !matches!(records.read(&mut row), Ok(true)) {
+                    break;
+                }
                 if separator == b' ' && row.as_slice().contains([',', ';', '\t', '|']) {
                     continue;
                 }
@@ -126,20 +145,23 @@ impl<'a> Sheet<'a> {
 
     /// Calls `visit` with each row of data and its line, and stops at its first error.
     pub fn scan(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
-        let mut reader = reader(self.text, self.separator);
+        let mut records = Records::new(self.text, self.separator);
         let mut cells = StringRecord::new();
         let (mut line, mut counted) = (1, 0);
         let mut index = 0;
         loop {
-            let after_last = reader.position().byte() as usize;
-            if !reader.read_record(&mut cells).map_err(Error::new)? {
-                return Ok(());
-            }
-            let raw = &self.text.as_bytes()[after_last..reader.position().byte() as usize];
+            let after_last = records.position();
+            let raw = &self.text.as_bytes()[after_last..];
             let start = after_last + raw.iter().take_while(|b| b"\r\n".contains(b)).count();
             line += line_breaks(&self.text.as_bytes()[counted..start]);
             counted = start;
-            let raw = self.text.get(start..reader.position().byte() as usize);
+            if !records
+                .read(&mut cells)
+                .map_err(|error| error.at_line(line))?
+            {
+                return Ok(());
+            }
+            let raw = self.text.get(start..records.position());
             quotes::mend(raw.unwrap_or(""), self.separator.into(), &mut cells)
                 .map_err(|error| error.at_line(line))?;
             index += 1;
@@ -249,14 +271,6 @@ fn tidy(row: &StringRecord, separator: u8) -> StringRecord {
     cells
         .filter(|cell| separator != b' ' || !cell.is_empty())
         .collect()
-}
-
-fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(separator)
-        .from_reader(text.as_bytes())
 }
 
 fn line_breaks(text: &[u8]) -> u64 {
