@@ -3,6 +3,10 @@
 use crate::error::{Result, bail, quoted};
 
 /// A size in bytes: `4096`, `200GB` (10⁹ each), `256KiB` (2¹⁰ each), `1.5T`.
+///
+/// # Errors
+///
+/// If the text is no size, could mean bits, or exceeds 64 bits.
 pub fn parse_bytes(text: &str) -> Result<u64> {
     const HINT: &str = "write it as 200GB, 256KiB or a number of bytes";
     let Some((digits, value, unit)) = split_unit(text) else {
@@ -28,6 +32,10 @@ pub fn parse_bytes(text: &str) -> Result<u64> {
 }
 
 /// A rate in bits a second: `280kbps`, `300k`, `1.2M`, `2 Gbit/s`. `MB/s` means bytes.
+///
+/// # Errors
+///
+/// If the text is no finite rate.
 pub fn parse_bps(text: &str) -> Result<f64> {
     const HINT: &str = "write it as 280kbps, 300k, 1.2M or a number of bits a second";
     let Some((digits, value, unit)) = split_unit(text) else {
@@ -57,6 +65,10 @@ pub fn parse_bps(text: &str) -> Result<f64> {
 
 /// A duration in seconds: `90`, `1.5s`, `500ms`, `1h 30min`, `1:30:00`, `PT1H30M`.
 /// A clock with two parts is minutes and seconds.
+///
+/// # Errors
+///
+/// If the text is no finite duration.
 pub fn parse_seconds(text: &str) -> Result<f64> {
     let lower = text.trim().to_ascii_lowercase();
     let seconds = if let Some(period) = lower.strip_prefix('p') {

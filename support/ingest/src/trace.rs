@@ -285,7 +285,7 @@ impl Layout {
         let time_s = time_s.or_else(|| timestamp::iso(time.as_bytes()));
         let Some(time_s) = time_s.filter(|time_s| time_s.is_finite()) else {
             bail!(
-                "the time {} is neither seconds nor an ISO 8601 date and time",
+                "the time {} is neither seconds nor an ISO 8601 date and time that exists",
                 quoted(time)
             );
         };

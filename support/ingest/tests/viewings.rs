@@ -69,6 +69,25 @@ fn every_form_gives_the_same_viewing() {
 }
 
 #[test]
+fn the_column_settles_the_order_of_day_and_month() {
+    for starts in [
+        ["10/10/2026 13:00", "10/11/2026 0:00:00"],
+        ["10/10/2026 13:00", "11/10/2026 0:00:00"],
+        ["10/10/26 1:00:00 PM", "10/11/26 12:00 AM"],
+        ["10.10.2026 13:00", "11.10.2026 00:00"],
+        ["10 Oct 2026 13:00:00", "October 11, 2026, 12:00 AM"],
+    ] {
+        let rows = starts.map(|start| format!("{start};a;1\n")).concat();
+        let table = read(&format!("start;title;watched\n{rows}"), None).unwrap();
+        let hours = table
+            .rows
+            .iter()
+            .map(|row| (row.start_s - MIDNIGHT_S) / 3600.0);
+        assert_eq!(hours.collect::<Vec<_>>(), [13.0, 24.0], "{starts:?}");
+    }
+}
+
+#[test]
 fn a_row_with_only_a_length_has_no_known_end() {
     for text in [
         "start,title,duration,to\n5,a,600,",
@@ -91,6 +110,10 @@ fn a_trace_of_requests_is_not_taken_for_viewings() {
 fn a_bad_table_names_the_cause_and_the_line() {
     for (text, expected) in [
         ("start,title,watched\n", "it has no viewings"),
+        (
+            "start,title,watched\n46305.58028,a,5",
+            "a spreadsheet's dates",
+        ),
         ("title,watched\na,5", "--columns start=HEADER"),
         ("start,title,watched\n0,a,", "line 2: the row has neither"),
         (
@@ -103,8 +126,8 @@ fn a_bad_table_names_the_cause_and_the_line() {
             "line 2: the viewing ends before it starts",
         ),
         (
-            "start,title,watched\n03/04/2026 10:00,a,5",
-            "line 2: \"03/04/2026 10:00\"",
+            "start,title,watched\n13/13/2026 10:00,a,5",
+            "line 2: \"13/13/2026 10:00\"",
         ),
         ("start,title,watched (frames)\n0,a,5", "no known unit"),
     ] {

@@ -39,7 +39,8 @@ impl SegmentTiming {
     }
 }
 
-/// The mean duration in a timeline, without the remainder at its end or a short lead-in.
+/// The duration that three in four of a timeline's segments have, since others are then cuts for
+/// advertisements. Or else the mean, without the remainder at the end or a short lead-in.
 fn usual_ticks(timeline: Node) -> Option<f64> {
     let entries: Vec<_> = children(timeline, "S").collect();
     // Each run's segment duration and number of segments.
@@ -65,9 +66,18 @@ fn usual_ticks(timeline: Node) -> Option<f64> {
     if let [_, .., (_, 1.0)] = runs[..] {
         runs.pop();
     }
-    match runs[..] {
-        [] => None,
-        [(first, 1.0), _, ..] if first < mean(&runs[1..]) / 2.0 => Some(mean(&runs[1..])),
-        _ => Some(mean(&runs)),
+    if let [(first, 1.0), _, ..] = runs[..]
+        && first < mean(&runs[1..]) / 2.0
+    {
+        runs.remove(0);
     }
+    runs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let count = |runs: &[(f64, f64)]| runs.iter().map(|run| run.1).sum::<f64>();
+    let most = 0.75 * count(&runs);
+    let usual = runs
+        .chunk_by(|a, b| a.0 == b.0)
+        .find(|same| count(same) >= most);
+    usual
+        .map(|same| same[0].0)
+        .or((!runs.is_empty()).then(|| mean(&runs)))
 }

@@ -1,17 +1,19 @@
 //! Tables of viewings, as analytics services export them: who started what, when, and for how long.
 
+mod clock;
+
 use crate::error::{Error, Result, bail, quoted};
 use crate::input::Input;
 use crate::sheet::{
     DAY_S, Heading, Kind, NumberColumn, Role, Row, Sheet, SheetOptions, first_line,
 };
-use crate::timestamp;
 use crate::titles::TitleNames;
+use clock::Clock;
 
 /// A longer viewing is far likelier to be in milliseconds than real.
 const LONGEST_VIEWING_S: f64 = 7.0 * DAY_S;
-/// Beyond the year 30,000 on the clock, or that far into a title.
-const LATEST_S: f64 = 1e12;
+/// Further into a title than a live stream that counts from 1970.
+const LAST_POSITION_S: f64 = 1e12;
 /// How much of a file is searched for the header, to tell what kind it is.
 const HEAD_BYTES: usize = 64 << 10;
 
@@ -161,7 +163,7 @@ impl Viewings {
 
 struct Columns {
     start: NumberColumn,
-    date: Option<Heading>,
+    clock: Clock,
     title: Heading,
     watched: Option<NumberColumn>,
     from: Option<NumberColumn>,
@@ -237,8 +239,8 @@ impl Columns {
         }
         let [watched, from, to, length] = lengths;
         Ok(Self {
+            clock: Clock::new(sheet, &start, date, notes)?,
             start,
-            date,
             title,
             watched,
             from,
@@ -251,12 +253,12 @@ impl Columns {
     /// The row's viewing, and whether it had to be cut at the title's length.
     fn viewing(&self, row: &Row, titles: &mut TitleNames) -> Result<(Viewing, bool)> {
         let seconds = |column| filled(column, row).map(|it| it.seconds(row)).transpose();
-        let start_s = self.clock_s(&self.start, row)?;
+        let start_s = self.clock.seconds(&self.start, row)?;
         let from_s = seconds(&self.from)?.unwrap_or(0.0);
         // Exports give a live stream the length 0.
         let length_s = seconds(&self.length)?.filter(|&length_s| length_s > 0.0);
         let watched_s = match filled(&self.end, row) {
-            Some(end) => Some(self.clock_s(end, row)? - start_s),
+            Some(end) => Some(self.clock.seconds(end, row)? - start_s),
             None => seconds(&self.watched)?,
         };
         let stop_s = match watched_s {
@@ -268,7 +270,7 @@ impl Columns {
         };
         if stop_s.is_some_and(|stop_s| stop_s < from_s) {
             bail!("the viewing ends before it starts");
-        } else if to_s - from_s > LONGEST_VIEWING_S || to_s.max(from_s) > LATEST_S {
+        } else if to_s - from_s > LONGEST_VIEWING_S || to_s.max(from_s) > LAST_POSITION_S {
             bail!("the viewing lasts over a week; for milliseconds, give --time-unit ms");
         }
         // A time watched may count repeats, but a position is as the player reported it.
@@ -282,29 +284,6 @@ impl Columns {
         };
         Ok((viewing, cut_s.is_some()))
     }
-
-    /// A time on the clock: a number, a date and time, or a time of day beside a column of dates.
-    fn clock_s(&self, column: &NumberColumn, row: &Row) -> Result<f64> {
-        let cell = row.filled(&column.heading)?;
-        let on_date = || {
-            let date = row.cell(self.date.as_ref()?.column);
-            timestamp::date_and_time(date.as_bytes(), cell.as_bytes())
-        };
-        let time_s = match (column.signed(row), column.unit_s) {
-            (Ok(number), Some(unit_s)) => Some(number * unit_s),
-            (Ok(number), None) => timestamp::since_1970(number),
-            (Err(_), _) => timestamp::parse(cell.as_bytes()).or_else(on_date),
-        };
-        time_s
-            .filter(|time_s| time_s.abs() <= LATEST_S)
-            .ok_or_else(|| {
-                Error::new(format_args!(
-                    "{} in {} is neither seconds nor a date and time such as 2026-10-31 13:55:36",
-                    quoted(cell),
-                    quoted(&column.heading.text)
-                ))
-            })
-    }
 }
 
 /// The column, if the table has it and this row's cell is not empty.
@@ -312,7 +291,7 @@ fn filled<'a>(column: &'a Option<NumberColumn>, row: &Row) -> Option<&'a NumberC
     column.as_ref().filter(|column| {
         let cell = row.cell(column.heading.column);
         // Databases and data frames write these for nothing.
-        !["", "null", "nan", "na", "\\N"]
+        !["", "null", "nan", "na", "n/a", "\\N"]
             .iter()
             .any(|none| cell.eq_ignore_ascii_case(none))
     })
