@@ -10,10 +10,21 @@ backend origin {
 }
 
 sub vcl_init {
-    # Below the storage's size, which must also hold headers, playlists and all other URLs.
+    # The capacity is about 95 % of the storage. With shadow = true the module only counts.
     new video = reelcache.playhead(
         capacity = 970MB,
-        pattern = "/vod/{title}/{rendition}/seg{segment}.ts");
+        pattern = "/vod/{title}/{rendition}/seg{segment}.ts",
+        shadow = false);
+
+    # ffmpeg's names: DASH, then HLS to stream_%v.m3u8 and to index.m3u8.
+    video.add_pattern("/{title}/chunk-stream{rendition}-{segment}.*");
+    video.add_pattern("/{title}/stream_{rendition:1}{segment}.ts");
+    video.add_pattern("/{title}/stream_{rendition:1}{segment}.m4s");
+    video.add_pattern("/{title}/index{segment}.ts");
+    video.add_pattern("/{title}/index{segment}.m4s");
+    # Any other name that ends in a number.
+    video.add_pattern("/vod/{title}/{rendition}{segment:+}.ts");
+    video.add_pattern("/vod/{title}/{rendition}{segment:+}.m4s");
 }
 
 sub vcl_hit {
@@ -25,6 +36,12 @@ sub vcl_miss {
 }
 
 sub vcl_backend_response {
+    # Where the origin names no lifetime, Varnish would drop each segment after two minutes.
+    # Shorten this if a restarted live stream uses its old names again.
+    if (beresp.status == 200 && video.matches(bereq.url) &&
+        !beresp.http.Expires && beresp.http.Cache-Control !~ "(?i)max-?age") {
+        set beresp.ttl = 30d;
+    }
     # Varnish's own rules come first, so that nothing is evicted for a reply that it cannot store.
     call vcl_builtin_backend_response;
     video.admit();

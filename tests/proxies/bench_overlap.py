@@ -76,16 +76,16 @@ def live(random: Random) -> Iterator[Request]:
 def compare_overlapping(host: type[Host], folder: Path) -> bool:
     trace, random = Trace(folder, CATALOGUE_REQUESTS, SHRINK), Random(1)
     requests = sorted([*catalogue(trace, random), *premiere(random), *live(random)])
-    connections = threading.local()
+    clients: dict[tuple[int, int], Client] = {}
 
     def content(path: str) -> bytes:
         return trace.content(path) or body_of(path, SIZES[Path(path).suffix])
 
     def get(port: int, url: str) -> None:
-        clients = vars(connections)
-        if port not in clients:
-            clients[port] = stack.enter_context(Client(port))
-        if clients[port].get(url).body != content(url.partition("?")[0]):
+        key = threading.get_ident(), port
+        if key not in clients:
+            clients[key] = stack.enter_context(Client(port))
+        if clients[key].get(url).body != content(url.partition("?")[0]):
             raise AssertionError(f"{url} came with the wrong body")
 
     with ExitStack() as stack:

@@ -151,23 +151,27 @@ class NeverWorse(Mixin):
 
     def test_other_urls_and_a_reload_leave_most_of_the_gain(self) -> None:
         trace = Trace(Path(self.enterContext(tempfile.TemporaryDirectory())), 30_000, 200)
-        storage_bytes, warm_up = 20_000_000, len(trace.urls) // 3
-        plain = [trace.with_urls(trace.urls[:warm_up]), trace.with_urls(trace.urls[warm_up:])]
+        storage_bytes = 10_000_000
         # One thumbnail for ten segments, of half a segment's size: 5 % of the bytes.
         thumbnail_bytes = sum(trace.sizes[each] for each in trace.urls) // len(trace.urls) // 2
         thumbnails = {f"/thumbs/{n}.jpg": thumbnail_bytes for n in range(0, len(trace.urls), 10)}
-        urls = []
-        for n, each in enumerate(trace.urls):
-            urls += [each, f"/thumbs/{n}.jpg"] if n % 10 == 0 else [each]
-        split = urls.index(f"/thumbs/{warm_up}.jpg")
-        mixed = [trace.with_urls(part, thumbnails) for part in (urls[:split], urls[split:])]
+        # The storage fills, a policy that starts then gets to know the viewers, and bytes count.
+        parts = [range(10_000), range(10_000, 13_000), range(13_000, len(trace.urls))]
+        plain = [trace.with_urls([trace.urls[n] for n in part]) for part in parts]
+        both_urls = [
+            [each, f"/thumbs/{n}.jpg"][: 1 if n % 10 else 2] for n, each in enumerate(trace.urls)
+        ]
+        mixed = [
+            trace.with_urls([each for n in part for each in both_urls[n]], thumbnails)
+            for part in parts
+        ]
 
         def replay(parts: list[Trace], host: Host, origin: Origin, turn_on: bool = False) -> int:
-            parts[0].replay(host.port, host.catch_up)
-            if turn_on:
-                host.turn_on()
-            origin.replies.clear()
-            parts[1].replay(host.port, host.catch_up)
+            for part in parts:
+                if turn_on and part is parts[1]:
+                    host.turn_on()
+                origin.replies.clear()
+                part.replay(host.port, host.catch_up)
             return origin.sent_bytes()
 
         def both(parts: list[Trace]) -> tuple[int, int]:

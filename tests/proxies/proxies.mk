@@ -7,10 +7,16 @@ VMOD_MAKE = $(MAKE) -C integrations/varnish CFLAGS='-O2 -g -pedantic -Werror' \
 from_module = $(if $(filter /%,$(1)),,../../)$(1)
 PROXIES_PYTHON = REELCACHE=$(DIST)/reelcache REELCACHE_VMODS=$(PROXIES) python3 -B
 
-.PHONY: proxies-module test-proxies bench-proxies
+.PHONY: proxies-module test-varnish-7.7 test-proxies bench-proxies
 
 proxies-module: $(DIST)/libreelcache.a
 	$(VMOD_MAKE) BUILD=$(call from_module,$(PROXIES)/plain)
+
+# Debian 13's Varnish does not run here, so this only compiles.
+test-varnish-7.7: $(DIST)/libreelcache.a
+	root=$$(tests/proxies/debian13 libvarnishapi-dev) && \
+	PKG_CONFIG_LIBDIR=$$(echo "$$root"/usr/lib/*/pkgconfig) $(VMOD_MAKE) \
+	    PKG_CONFIG="pkg-config --define-variable=prefix=$$root/usr" BUILD=$(call from_module,$(PROXIES)/7.7)
 
 # The second build of the module has a library that fails on demand.
 test-proxies: proxies-module $(PROXIES)/faults.o

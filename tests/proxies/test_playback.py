@@ -12,9 +12,9 @@ from web import LOOPBACK, Origin
 SEGMENTS, FPS = 6, 10
 
 
-def play(port: int) -> list[str]:
+def play(port: int, path: str = "/vod/film/sd/index.m3u8") -> list[str]:
     """A line with the time and checksum of each decoded frame."""
-    playlist = f"http://{LOOPBACK}:{port}/vod/film/sd/index.m3u8"
+    playlist = f"http://{LOOPBACK}:{port}{path}"
     # A proxy named in the environment must not come between.
     ffmpeg = ["env", "-u", "http_proxy", "ffmpeg", "-nostdin", "-v", "error", "-xerror"]
     lines = run(*ffmpeg, "-i", playlist, "-f", "framemd5", "-").splitlines()
@@ -69,3 +69,36 @@ class Playback(unittest.TestCase):
         self.assertEqual(fetched, [SEGMENTS, 0])
         # The other two are only in the zone of recent files.
         self.assertEqual(len(list(nginx.folder.glob("cache/*/*/*"))), 4)
+
+
+class FfmpegNames(unittest.TestCase):
+    """The example VCL fits what ffmpeg writes when it is given no names for its segments."""
+
+    def test_each_segment_is_matched_and_outlives_the_default_ttl(self) -> None:
+        two = ["-map", "0", "-map", "0", "-var_stream_map", "v:0 v:1"]
+        fmp4 = ["-hls_segment_type", "fmp4"]
+        source = ["ffmpeg", "-nostdin", "-v", "error", "-f", "lavfi", "-i", "testsrc2=64x36:5:d=6"]
+        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        outputs = {
+            "ts/index.m3u8": [],
+            "fmp4/index.m3u8": fmp4,
+            "ladder/stream_%v.m3u8": two,
+            "ladder-fmp4/stream_%v.m3u8": two + fmp4,
+            "vod/named/720p.m3u8": [],
+            "dash/manifest.mpd": [],
+        }
+        for output, options in outputs.items():
+            (folder / output).parent.mkdir(parents=True)
+            run(*source, "-g", "5", *options, output, cwd=folder)
+        paths = (path for path in folder.rglob("*") if path.is_file())
+        files = {f"/{path.relative_to(folder)}": path.read_bytes() for path in paths}
+        segments = [name for name in files if name.endswith((".ts", ".m4s")) and "init" not in name]
+        origin = self.enterContext(Origin(files.get))
+        show_ttl = "sub vcl_deliver { set resp.http.Ttl = obj.ttl; }"
+        varnish = self.enterContext(Varnish()).start(module_vcl(origin.port, 1 << 20, show_ttl))
+        varnish.admin("param.set", "default_ttl", "120")
+        lasting = [name for name in files if float(varnish.get(name).headers["ttl"]) > 86400]
+        self.assertEqual(lasting, segments)
+        varnish.expect(segments=len(segments), unmatched=len(files) - len(segments))
+        for playlist in "/fmp4/index.m3u8", "/dash/manifest.mpd":
+            self.assertEqual(play(varnish.port, playlist), play(origin.port, playlist))

@@ -4,11 +4,12 @@ import os
 import re
 import tempfile
 import unittest
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from random import Random
 
+from never_worse import NeverWorse
 from servers import PATTERN, run, wait_for
 from traces import Trace, simulate
 from varnish_server import CONTROLS, Varnish, module_vcl, stock_vcl
@@ -94,8 +95,9 @@ class Decisions(VarnishTest):
         fetched = sum(size for _, _, size in self.origin.replies)
         self.assertGreater(lru - fetched, 0.7 * (lru - playhead))
         self.assertGreater(lru, playhead)
+        wait_for(self.varnish.requests_seen, len(trace.urls))
+        self.varnish.expect(miss_bytes=fetched)
         counters = self.varnish.counters()
-        self.assertEqual(counters["hits"] + counters["misses"], len(trace.urls))
         self.assertEqual(counters["admitted"] + counters["refused"], len(self.origin.replies))
         self.assertGreater(min(counters["refused"], counters["evicted"]), 0)
         self.assert_in_step(trace.sizes)
@@ -106,12 +108,12 @@ class Decisions(VarnishTest):
         others.append(url(10**19))
         for other in [*others, url(1)]:
             self.get(other)
-        self.assertEqual(list(self.stored([*others, url(1)])), others)
+        wait_for(lambda: list(self.stored([*others, url(1)])), others)
 
         self.origin.content = lambda _: None
         self.assertEqual([self.varnish.get(url(2)).status for _ in range(2)], [404, 404])
         self.assertEqual([status for _, status, _ in self.origin.replies].count(404), 1)
-        self.varnish.expect(refused=1, admitted=0, objects=0)
+        self.varnish.expect(refused=1, admitted=0, objects=0, unmatched=5, unmatched_bytes=5 * SIZE)
 
     def test_patterns(self) -> None:
         extra = """
@@ -124,21 +126,21 @@ class Decisions(VarnishTest):
             "/vod/%C3%A9%20x/hd/seg1.ts;session=1": "%C3%A9%20x",
             "/dash/any/b/b_(v)_00001.m4s": "b",
             "/dash/any/b/c_(v)_00001.m4s?q": "/dash/any/b/c_(v)_00001.m4s",
+            "/d/stream_110.ts": "d",
             "/vod/" + "a/" * 3000: "/vod/" + "a/" * 3000,
         }.items():
             self.assertEqual(self.varnish.get(path).headers["title"], title)
-        self.varnish.expect(segments=3)
+        self.varnish.expect(segments=4)
 
         for pattern, fault in {
             "/{title}/x": "needs {title} and {segment}",
             "/{title}{segment}": "needs some text between",
             "/{title}/{number}": "has braces other than",
-            "/{title}/{segment}?a": "must be a path",
-            "": "must be a path",
+            "": "needs {title}",
         }.items():
             with self.assertRaisesRegex(RuntimeError, fault):
                 self.varnish.load(self.vcl(1).replace(PATTERN, pattern))
-        self.varnish.expect(segments=3, capacity_bytes=9 * SIZE)
+        self.varnish.expect(segments=4, capacity_bytes=9 * SIZE)
 
     def test_patterns_match_as_regular_expressions_do(self) -> None:
         meanings = {
@@ -180,7 +182,7 @@ class Decisions(VarnishTest):
         for token in tokens:
             self.get(token)
         self.varnish.expect(segments=4, objects=12, stored_bytes=12 * SIZE)
-        self.assertEqual(list(self.stored(tokens)), tokens[-8:])
+        self.assertEqual(list(self.stored(tokens)), tokens)
 
     def test_more_renditions_than_the_library_numbers(self) -> None:
         self.varnish.start(self.vcl(300))
@@ -203,6 +205,8 @@ class KeepingInStep(VarnishTest):
         self.varnish.expect(objects=2, dropped=2)
         self.varnish.admin("ban", "req.url", "==", urls[2])
         self.get(urls[2])
+        # So short a life would otherwise go to Transient storage, which the module leaves alone.
+        self.varnish.admin("param.set", "shortlived", "0")
         self.get(urls[4], {"Reply-Cache-Control": "max-age=1"})
         self.varnish.expect(admitted=6, objects=2)
         self.assertEqual(list(self.assert_in_step(urls)), urls[2:4])
@@ -259,7 +263,7 @@ class KeepingInStep(VarnishTest):
             if (bereq.http.Stale) { set beresp.ttl = 1ms; set beresp.grace = 1h; }
         }"""
         self.varnish.start(self.vcl(1, stale))
-        self.get(url(1), {"Stale": "1", "Reply-ETag": '"1"'})
+        self.get(url(1), {"Stale": "1", "Reply-ETag": '"1"', "Reply-Cache-Control": "max-age=60"})
 
         def is_revalidated() -> bool:
             self.get(url(1))
@@ -313,6 +317,33 @@ class KeepingInStep(VarnishTest):
         self.varnish.reload(self.vcl(10))
         self.get(urls[0])
         self.assertEqual(list(self.assert_in_step(urls)), urls[:1])
+
+    def test_a_reworded_pattern_keeps_what_is_stored(self) -> None:
+        self.varnish.start(self.vcl(10))
+        urls = [url(segment) for segment in range(10)]
+        # The second wording gives each URL the key that it had, and the third gives it a new one.
+        for pattern, hits, adopted in [
+            (PATTERN, 0, 0),
+            ("/{title}/{rendition}/seg{segment:05}.ts", 10, 0),
+            ("/vod/{title}/seg{segment}.*", 10, 10),
+        ]:
+            self.varnish.reload(self.vcl(10).replace(PATTERN, pattern))
+            for each in urls:
+                self.get(each)
+            self.varnish.expect(objects=10, hits=hits, adopted=adopted)
+        self.assertEqual(self.origin.fetches(), 10)
+        self.assert_nothing_is_untracked()
+
+    def test_objects_from_before_the_module_are_adopted_at_their_next_hit(self) -> None:
+        self.varnish.start(stock_vcl(self.origin.port) + CONTROLS)
+        urls = [url(segment) for segment in range(5)]
+        for vcl in None, self.vcl(10):
+            if vcl:
+                self.varnish.reload(vcl)
+            for each in urls:
+                self.get(each)
+        self.varnish.expect(adopted=5, hit_bytes=5 * SIZE, miss_bytes=0)
+        self.assertEqual(list(self.assert_in_step(urls)), urls)
 
     def test_varnish_serves_on_when_the_library_fails(self) -> None:
         self.varnish.start(self.vcl(10), build="faulty")
@@ -368,12 +399,86 @@ class KeepingInStep(VarnishTest):
         self.assertGreater(len(self.assert_counted(urls)), 10)
         counters = self.varnish.counters()
         self.assertGreater(min(counters[name] for name in ("refused", "evicted", "dropped")), 0)
-        self.assertEqual(
-            counters["admitted"] - counters["evicted"] - counters["dropped"], counters["objects"]
-        )
+        taken = counters["admitted"] + counters["adopted"]
+        self.assertEqual(taken - counters["evicted"] - counters["dropped"], counters["objects"])
         # In a full storage Varnish cannot trim a chunked body's last block. That slack would look
         # like a lost object to assert_in_step.
         self.assert_nothing_is_untracked()
+
+
+class Storage(VarnishTest):
+    """One storage of 100 segments, which other URLs share."""
+
+    def start(self, extra: str = "") -> None:
+        self.origin.content = lambda path: body_of(path, 500 if "thumb" in path else SIZE)
+        self.varnish.start(self.vcl(96, extra), storage_bytes=100 * SIZE)
+        self.varnish.admin("param.set", "lru_interval", "0")
+
+    def test_room_is_ceded_to_popular_other_urls_and_taken_back(self) -> None:
+        self.start()
+
+        def turn(number: int, posters: int) -> int:
+            for poster in range(posters):
+                self.get(f"/poster{poster}.jpg")
+            for segment in range(40):
+                self.get(url(segment, f"title{number}"))
+            return self.varnish.counters()["ceded_bytes"]
+
+        for segment in [*range(96)] * 3:
+            self.get(url(segment))
+        self.assertGreater(max(turn(number, 30) for number in range(12)), 15 * SIZE)
+        self.assertLess([turn(number, 0) for number in range(12, 30)][-1], 10 * SIZE)
+
+    def test_a_reply_that_is_not_streamed_finds_room_among_small_objects(self) -> None:
+        self.start("sub vcl_backend_response { set beresp.do_stream = false; }")
+        self.get(url(0))
+        with Client(self.varnish.port) as client:
+            for number in range(4000):
+                client.get(f"/thumb{number}.jpg")
+        self.origin.content = lambda path: body_of(path, 10 * SIZE)
+        self.get(url(1))
+
+
+class Shadow(VarnishTest):
+    def test_it_changes_nothing_and_counts_what_the_module_then_saves(self) -> None:
+        trace = Trace(Path(self.enterContext(tempfile.TemporaryDirectory())), 8000, 500)
+        total = sum(trace.sizes[each] for each in trace.urls)
+
+        def replay(varnish: Varnish, make_vcl: Callable[[int], str]) -> int:
+            with Origin(trace.content) as origin:
+                varnish.start(make_vcl(origin.port), storage_bytes=110 * SIZE)
+                varnish.admin("param.set", "lru_interval", "0")
+                trace.replay(varnish.port)
+                return origin.sent_bytes()
+
+        with Varnish() as other:
+            stock = replay(other, stock_vcl)
+        with Varnish() as other:
+            module = replay(other, lambda port: module_vcl(port, 100 * SIZE, ""))
+        shadow = replay(self.varnish, lambda port: module_vcl(port, 100 * SIZE, "", shadow=True))
+        self.varnish.expect(shadow=1, miss_bytes=shadow, hit_bytes=total - shadow)
+        self.assertAlmostEqual(shadow, stock, delta=0.005 * total)
+        counters = self.varnish.counters()
+        self.assertEqual(counters["shadow_hit_bytes"] + counters["shadow_miss_bytes"], total)
+        self.assertLess(module, 0.97 * stock)
+        self.assertAlmostEqual(counters["shadow_miss_bytes"], module, delta=(stock - module) / 3)
+
+    def test_it_removes_nothing_until_it_is_turned_on(self) -> None:
+        self.varnish.start(module_vcl(self.origin.port, 2 * SIZE, shadow=True))
+        urls = [url(segment) for segment in range(10)]
+        for each in urls:
+            self.get(each)
+        self.varnish.expect(objects=2, probation_bytes=0)
+        self.assertEqual(list(self.stored(urls)), urls)
+        self.varnish.reload(self.vcl(2))
+        for each in urls:
+            self.get(each)
+        self.varnish.expect(shadow=0)
+        self.assertEqual(len(self.assert_in_step(urls)), 2)
+
+
+class BesideStock(NeverWorse, unittest.TestCase):
+    host = Varnish
 
 
 class Build(unittest.TestCase):

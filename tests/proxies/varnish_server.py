@@ -21,8 +21,11 @@ sub vcl_backend_response { set beresp.http.Url = bereq.url; }
 """
 
 
-def module_vcl(origin_port: int, capacity_bytes: int, extra: str = CONTROLS) -> str:
+def module_vcl(
+    origin_port: int, capacity_bytes: int, extra: str = CONTROLS, shadow: bool = False
+) -> str:
     changes = {
+        "shadow = false": f"shadow = {str(shadow).lower()}",
         '"8000"': f'"{origin_port}"',
         "970MB": f"{capacity_bytes}B",
         "sub vcl_hit {": extra + "sub vcl_hit {",

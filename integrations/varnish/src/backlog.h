@@ -7,32 +7,37 @@
 #ifndef BACKLOG_H
 #define BACKLOG_H
 
-#include <stdatomic.h>
+#include "traffic.h"
 
-#include "shelf.h"
+/* It bounds the work of a thread that takes the backlog. */
+#define BACKLOG_SIZE 1024
 
-#define BACKLOG_SIZE 4096
-
-struct request {
-    struct segment segment;
-    uint64_t capacity_bytes;
-    double time_s;
+struct batch {
+    unsigned count;
+    struct request requests[BACKLOG_SIZE];
 };
 
 struct backlog {
-    /* Held only to copy one request. */
     pthread_mutex_t mutex;
-    atomic_uint count;
-    unsigned first;
-    struct request requests[BACKLOG_SIZE];
+    pthread_cond_t has_grown;
+    /* One batch fills while the other is read. */
+    struct batch batches[2];
+    unsigned filling;
 };
 
 void backlog_init(struct backlog *backlog);
 void backlog_destroy(struct backlog *backlog);
 
-/* Fails if it is full. */
+/*
+ * Fails if it is full. The request's object stays valid until the request has been taken, provided
+ * that the backlog is taken at each OEV_EXPIRE.
+ */
 bool backlog_add(struct backlog *backlog, const struct request *request);
-/* It must not be empty. */
-struct request backlog_take(struct backlog *backlog);
+
+/* All that has been added. It is valid until the next call. */
+const struct batch *backlog_take(struct backlog *backlog);
+
+/* Waits until it is not empty, or for `timeout_s`. */
+void backlog_wait(struct backlog *backlog, double timeout_s);
 
 #endif

@@ -19,56 +19,94 @@ static int compare_segments(const struct copy *a, const struct copy *b) {
     return order != 0 ? order : compare(a->serial, b->serial);
 }
 
-static int compare_objects(const struct copy *a, const struct copy *b) {
-    return compare((uintptr_t)a->reply.oc, (uintptr_t)b->reply.oc);
+static int compare_ids(const struct copy *a, const struct copy *b) {
+    return compare(a->id, b->id);
 }
 
-VRBT_GENERATE_STATIC(by_object, copy, by_object, compare_objects)
+VRBT_GENERATE_STATIC(by_id, copy, by_id, compare_ids)
 VRBT_GENERATE_STATIC(by_segment, copy, by_segment, compare_segments)
 
-struct copy *copies_add(struct copies *copies, reel_key key, const struct reply *reply) {
-    struct copy *copy = malloc(sizeof *copy);
-    AN(copy);
-    *copy = (struct copy){.key = key, .serial = ++copies->last_serial, .reply = *reply};
-    AZ(VRBT_INSERT(by_object, &copies->by_object, copy));
-    AZ(VRBT_INSERT(by_segment, &copies->by_segment, copy));
-    copies->count++;
-    return copy;
+static void enqueue(struct copies *copies, struct copy *copy) {
+    struct queue *queue = &copies->queues[copy->state];
+    VTAILQ_INSERT_TAIL(&queue->copies, copy, in_queue);
+    queue->count++;
+    queue->size_bytes += copy->object.size_bytes;
 }
 
-void copies_doom(struct copies *copies, struct copy *copy) {
-    if (copy->is_doomed)
-        return;
-    VRBT_REMOVE(by_segment, &copies->by_segment, copy);
-    copy->is_doomed = true;
-    copies->count--;
+static void dequeue(struct copies *copies, struct copy *copy) {
+    struct queue *queue = &copies->queues[copy->state];
+    VTAILQ_REMOVE(&queue->copies, copy, in_queue);
+    queue->count--;
+    queue->size_bytes -= copy->object.size_bytes;
 }
 
-void copies_delete(struct copies *copies, struct copy *copy) {
-    copies_doom(copies, copy);
-    VRBT_REMOVE(by_object, &copies->by_object, copy);
-    free(copy);
+void copies_init(struct copies *copies) {
+    *copies = (struct copies){.last_serial = 0};
+    for (enum state state = KEPT; state < STATE_COUNT; state++)
+        VTAILQ_INIT(&copies->queues[state].copies);
 }
 
 void copies_clear(struct copies *copies) {
-    while (!VRBT_EMPTY(&copies->by_object))
-        copies_delete(copies, VRBT_ROOT(&copies->by_object));
+    for (enum state state = KEPT; state < STATE_COUNT; state++) {
+        struct copy *copy, *next;
+        VTAILQ_FOREACH_SAFE(copy, &copies->queues[state].copies, in_queue, next)
+            free(copy);
+    }
+    copies_init(copies);
 }
 
-struct copy *copies_of_object(struct copies *copies, struct objcore *oc) {
-    struct copy wanted = {.reply.oc = oc};
-    return VRBT_FIND(by_object, &copies->by_object, &wanted);
+struct copy *copies_add(struct copies *copies, uint64_t id, reel_key key,
+                        const struct object *object) {
+    struct copy *copy = malloc(sizeof *copy);
+    AN(copy);
+    *copy = (struct copy){
+        .id = id, .key = key, .serial = ++copies->last_serial, .object = *object, .state = RECENT};
+    AZ(VRBT_INSERT(by_id, &copies->by_id, copy));
+    AZ(VRBT_INSERT(by_segment, &copies->by_segment, copy));
+    enqueue(copies, copy);
+    return copy;
 }
 
-static struct copy *if_holds(struct copy *copy, const reel_key *key) {
-    return copy != NULL && compare_keys(&copy->key, key) == 0 ? copy : NULL;
+void copies_delete(struct copies *copies, struct copy *copy) {
+    dequeue(copies, copy);
+    VRBT_REMOVE(by_segment, &copies->by_segment, copy);
+    VRBT_REMOVE(by_id, &copies->by_id, copy);
+    free(copy);
+}
+
+void copies_move(struct copies *copies, struct copy *copy, enum state state) {
+    dequeue(copies, copy);
+    copy->state = state;
+    enqueue(copies, copy);
+}
+
+void copies_set_size(struct copies *copies, struct copy *copy, uint64_t size_bytes) {
+    copies->queues[copy->state].size_bytes += size_bytes - copy->object.size_bytes;
+    copy->object.size_bytes = size_bytes;
+}
+
+bool copy_holds(const struct copy *copy, reel_key key) {
+    return compare_keys(&copy->key, &key) == 0;
+}
+
+struct copy *copies_find(struct copies *copies, uint64_t id) {
+    struct copy wanted = {.id = id};
+    return VRBT_FIND(by_id, &copies->by_id, &wanted);
+}
+
+struct copy *copies_front(struct copies *copies, enum state state) {
+    return VTAILQ_FIRST(&copies->queues[state].copies);
+}
+
+static struct copy *if_holds(struct copy *copy, reel_key key) {
+    return copy != NULL && copy_holds(copy, key) ? copy : NULL;
 }
 
 struct copy *copies_first(struct copies *copies, reel_key key) {
     struct copy before_all = {.key = key, .serial = 0};
-    return if_holds(VRBT_NFIND(by_segment, &copies->by_segment, &before_all), &key);
+    return if_holds(VRBT_NFIND(by_segment, &copies->by_segment, &before_all), key);
 }
 
 struct copy *copies_next(struct copy *copy) {
-    return if_holds(VRBT_NEXT(by_segment, NULL, copy), &copy->key);
+    return if_holds(VRBT_NEXT(by_segment, NULL, copy), copy->key);
 }

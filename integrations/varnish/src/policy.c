@@ -4,7 +4,7 @@
 
 static bool succeeded(struct policy *policy, reel_status status) {
     if (status != REEL_OK) {
-        VSL(SLT_Error, 0, "reelcache: error %d: %s", (int)status, reel_error_message());
+        VSL(SLT_Error, NO_VXID, "reelcache: error %d: %s", (int)status, reel_error_message());
         policy->has_failed = true;
     }
     return status == REEL_OK;
