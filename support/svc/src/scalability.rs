@@ -1,35 +1,17 @@
-//! The two places where an H.264 stream may state its frame rate.
+//! The frame rate in a scalability information message.
 
-use h264_reader::nal::sps::{SeqParameterSet, SpsError};
-use h264_reader::rbsp::{BitRead, BitReaderError};
+use h264_reader::rbsp::BitRead;
 
-use super::nal::bits;
-use crate::error::{Result, bail};
+use crate::rbsp::sei_message;
 
-const SCALABILITY_INFO: u8 = 24;
+const SCALABILITY_INFO: u32 = 24;
 
-/// The timing in a sequence parameter set, which must be whole.
-pub(super) fn from_sequence_set(unit: &[u8]) -> Result<Option<f64>> {
-    match SeqParameterSet::from_bits(bits(&unit[1..])) {
-        Ok(set) => Ok(set.fps().filter(|fps| fps.is_finite() && *fps > 0.0)),
-        Err(SpsError::RbspReaderError(BitReaderError::ReaderError(field, _))) => {
-            bail!("a sequence parameter set is cut off at {field}")
-        }
-        // Decoders put up with odd values and spare bits, and the index does not need them.
-        Err(_) => Ok(None),
-    }
-}
-
-/// The highest rate of any layer, if the unit starts with scalability information.
-pub(super) fn from_sei(unit: &[u8]) -> Option<f64> {
-    let [_, SCALABILITY_INFO, sized @ ..] = unit else {
-        return None;
-    };
-    let size_bytes = 1 + sized.iter().position(|&byte| byte != 0xff)?;
+/// The highest rate of any layer, if the SEI unit has scalability information.
+pub(crate) fn frame_rate(unit: &[u8]) -> Option<f64> {
     // The first edition of the standard, which JSVM follows, wrote two list lengths less one.
-    [[0, 0, 1], [1, 1, 1]]
-        .into_iter()
-        .find_map(|list_offsets| Fields(bits(&sized[size_bytes..])).highest_rate(list_offsets))
+    [[0, 0, 1], [1, 1, 1]].into_iter().find_map(|list_offsets| {
+        Fields(sei_message(unit, SCALABILITY_INFO)?).highest_rate(list_offsets)
+    })
 }
 
 /// The fields of the message in G.13.1.1. `None` means that it is damaged or too unusual.

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use reelcache_ingest::{Result, SvcIndex};
+use reelcache_svc::{Error, Index};
 
 /// A unit with its start code, from its header and a payload written in binary.
 fn unit(header: &[u8], payload: &str) -> Vec<u8> {
@@ -19,14 +19,20 @@ fn unit(header: &[u8], payload: &str) -> Vec<u8> {
     unit
 }
 
-/// A baseline sequence parameter set at 25 frames a second, and a picture parameter set.
-fn parameter_sets() -> Vec<u8> {
-    let timing = format!("1 0000 1 {:032b} {:032b} 1 0000", 1, 50);
+/// A sequence parameter set with 50 ticks a second, and a picture parameter set. `structure` runs
+/// from `frame_mbs_only_flag`, and `timing` from `fixed_frame_rate_flag` to `pic_struct_present_flag`.
+fn parameter_sets_with(structure: &str, timing: &str) -> Vec<u8> {
+    let usability = format!("1 0000 1 {:032b} {:032b} {timing} 0", 1, 50);
     let sequence = unit(
-        &[0x67, 66, 0, 30],
-        &format!("1 1 011 010 0 1 1 1 1 0 {timing}"),
+        &[0x67, 77, 0, 30],
+        &format!("1 1 011 010 0 1 1 {structure} 1 0 {usability}"),
     );
     [sequence, unit(&[0x68], "1 1 0 0")].concat()
+}
+
+/// Whole frames, at a fixed 25 a second.
+fn parameter_sets() -> Vec<u8> {
+    parameter_sets_with("1", "1 000")
 }
 
 /// The `index`th slice of its layer.
@@ -47,8 +53,8 @@ fn frame(layers: u8) -> Vec<u8> {
     (0..layers).flat_map(|q| slice(0, 0, q, 0, 9)).collect()
 }
 
-fn parse(parts: &[&[u8]]) -> Result<SvcIndex> {
-    SvcIndex::parse("s.264", &parts.concat())
+fn parse(parts: &[&[u8]]) -> Result<Index, Error> {
+    Index::parse(&parts.concat())
 }
 
 proptest! {
@@ -159,7 +165,7 @@ fn damage_is_reported_with_its_offset() {
     ];
     for (tail, offset, cause) in tails {
         let error = parse(&[&good, tail]).unwrap_err().to_string();
-        let place = format!("s.264, byte {offset}: ");
+        let place = format!("byte {offset}: ");
         assert!(
             error.starts_with(&place) && error.contains(cause),
             "{error}"
@@ -173,6 +179,76 @@ fn damage_is_reported_with_its_offset() {
         &frame(1)[8..],
     ] {
         let error = parse(&[start]).unwrap_err().to_string();
-        assert!(error.starts_with("s.264, byte 0: "), "{error}");
+        assert!(error.starts_with("byte 0: "), "{error}");
     }
+}
+
+#[test]
+fn two_fields_last_one_frame() {
+    let sets = parameter_sets_with("0 0", "1 000");
+    let [top, bottom, whole] =
+        ["1 0", "1 1", "0"].map(|flags| unit(&[0x65], &format!("1 1 1 0000 {flags}")));
+    let mixed = parse(&[&sets, &top, &bottom, &whole, &bottom, &top]).unwrap();
+    assert_eq!((mixed.frames.len(), mixed.fps), (3, Some(25.0)));
+    assert_eq!(
+        mixed.frames[2].base_bytes,
+        (top.len() + bottom.len()) as u64
+    );
+
+    let layer = slice(0, 0, 1, 0, 9);
+    let scalable = parse(&[&sets, &top, &layer, &bottom, &layer]).unwrap();
+    assert_eq!((scalable.frames.len(), scalable.frame_count()), (2, 1.0));
+    assert_eq!(scalable.stream_index(25.0).unwrap().duration_s(), 0.04);
+}
+
+#[test]
+fn repeated_fields_lower_the_frame_rate() {
+    let sets = parameter_sets_with("1", "1 001");
+    // Each timing message follows another one in its unit.
+    let timed = |structure| [unit(&[6, 5, 1, 0xaa, 1, 1], structure), frame(1)].concat();
+    let pulled_down = parse(&[&sets, &timed("0101 0001"), &timed("0100 0010")]).unwrap();
+    assert_eq!(pulled_down.fps, Some(20.0));
+}
+
+#[test]
+fn a_clock_that_is_not_fixed_only_bounds_the_frame_rate() {
+    let index = parse(&[&parameter_sets_with("1", "0 000"), &frame(1)]).unwrap();
+    assert_eq!((index.fps, index.max_fps), (None, Some(25.0)));
+}
+
+#[test]
+fn three_colour_planes_are_one_frame() {
+    let sequence = unit(
+        &[0x67, 244, 0, 30],
+        "1 00100 1 1 1 0 0 1 011 010 0 1 1 1 1 0 0",
+    );
+    let planes = ["00", "01", "10"].map(|plane| unit(&[0x65], &format!("1 1 1 {plane} 0000")));
+    let sets = [sequence, unit(&[0x68], "1 1 0 0")].concat();
+    assert_eq!(
+        parse(&[&sets, &planes.concat(), &planes.concat()])
+            .unwrap()
+            .frames
+            .len(),
+        2
+    );
+}
+
+#[test]
+fn unspecified_and_reserved_units_are_ignored_but_h265_is_named() {
+    for unit_type in [0].into_iter().chain(21..=31) {
+        let other = unit(&[0x60 | unit_type], "1010");
+        let index = parse(&[
+            &other,
+            &parameter_sets(),
+            &frame(2),
+            &other,
+            &frame(2),
+            &other,
+        ])
+        .unwrap();
+        assert_eq!(index.frames.len(), 2, "{unit_type}");
+        assert_eq!(index.frames[1].base_bytes, frame(1).len() as u64);
+    }
+    let error = parse(&[&unit(&[0x40, 0x01], "00001100")]).unwrap_err();
+    assert!(error.cause.contains("H.265"), "{error}");
 }
