@@ -11,7 +11,7 @@ mod validate;
 
 pub use error::Error;
 pub use plan::{CachedSection, Plan, TitlePlan};
-pub use planner::plan;
+pub use planner::{plan, plan_streams};
 pub use problem::{Client, Coding, Problem, Section, Strategy, Title};
 pub use stream::{Cut, Delivery, Frame, MAX_CUTS, MAX_FRAMES, Piece, Source, StreamIndex};
 pub use utility::UtilityPoint;

@@ -2,7 +2,9 @@
 
 mod support;
 
-use fgs_cache::{CachedSection, Cut, Frame, StreamIndex};
+use fgs_cache::{
+    CachedSection, Client, Cut, Error, Frame, Problem, Section, StreamIndex, Title, plan_streams,
+};
 use proptest::prelude::*;
 
 #[derive(Debug)]
@@ -58,6 +60,98 @@ impl Stream {
             rest = &rest[allowed[allowed.len() - 1] as usize..];
         }
         output
+    }
+}
+
+/// Each stream as a title of three sections and three classes.
+fn problem(titles: &[(Stream, [u8; 3], [u8; 3])], cache_bytes: u64) -> Problem {
+    let title = |(rank, (stream, reaches, rates)): (usize, &(Stream, [u8; 3], [u8; 3]))| {
+        let third_s = stream.index.duration_s() / 3.0;
+        let sections = reaches.map(|reach| Section::new(third_s, f64::from(reach % 5) / 4.0));
+        let client = |rate| Client::new(stream.rate(f64::from(rate) / 200.0) + 1.0, 1.0 / 3.0);
+        Title::new(
+            "",
+            1.0 / (rank + 1) as f64,
+            0.0,
+            sections.to_vec(),
+            rates.map(client).to_vec(),
+        )
+    };
+    Problem::new(titles.iter().enumerate().map(title).collect(), cache_bytes)
+}
+
+/// For each byte of a title that some class gets: how often it is sent, and whether it is stored.
+fn bytes_sent(
+    title: &Title,
+    index: &StreamIndex,
+    planned: &fgs_cache::TitlePlan,
+) -> Vec<(f64, bool)> {
+    let stored = index.stored(&planned.sections).unwrap();
+    assert_eq!(stored.bytes(), planned.cached_bytes);
+    let cuts: Vec<_> = planned
+        .streaming_bps
+        .iter()
+        .map(|&bps| index.cut(bps).unwrap())
+        .collect();
+    let (frames, mut bytes) = (stored.bytes_per_frame().len(), vec![]);
+    for (frame, &kept) in stored.bytes_per_frame().iter().enumerate() {
+        let reach = title.sections[3 * frame / frames].reach;
+        for byte in 0..40 {
+            let classes = cuts
+                .iter()
+                .filter(|cut| cut.bytes_per_frame()[frame] > byte)
+                .count();
+            bytes.push((
+                title.requests_per_s * reach * classes as f64 / 3.0,
+                byte < kept,
+            ));
+        }
+    }
+    bytes
+}
+
+proptest! {
+    #![proptest_config(support::seeded(300))]
+
+    #[test]
+    fn plans_from_streams_fit_and_cost_what_they_say(
+        titles in prop::collection::vec((streams(), any::<[u8; 3]>(), any::<[u8; 3]>()), 1..4),
+        cache_bytes in 0..400u64,
+        budget_share in prop::option::of(0.0..1.0),
+    ) {
+        let mut problem = problem(&titles, cache_bytes);
+        let indexes: Vec<_> = titles.iter().map(|title| &title.0.index).collect();
+        let mut plan = plan_streams(&problem, &indexes).unwrap();
+        if let Some(share) = budget_share {
+            problem.origin_bps = Some(share * plan.origin_bps);
+            if let Err(Error::BudgetTooSmall { least_origin_bps, .. }) = plan_streams(&problem, &indexes) {
+                problem.origin_bps = Some(least_origin_bps);
+            }
+            plan = plan_streams(&problem, &indexes).unwrap();
+            assert!(Some(plan.origin_bps) <= problem.origin_bps);
+        }
+        let planned = problem.titles.iter().zip(&indexes).zip(&plan.titles);
+        let mut bytes: Vec<_> = planned.flat_map(|((title, index), plan)| bytes_sent(title, index, plan)).collect();
+        assert_eq!(bytes.iter().filter(|byte| byte.1).count() as u64, plan.cached_bytes);
+        assert!(plan.cached_bytes <= cache_bytes);
+        let fetched_bps: f64 = bytes.iter().filter(|byte| !byte.1).map(|byte| 8.0 * byte.0).sum();
+        assert!((fetched_bps - plan.origin_bps).abs() < 1e-6);
+        // No choice of single bytes does better with a cache that is one cut point smaller.
+        bytes.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let least_bps: f64 = bytes.iter().skip(cache_bytes.saturating_sub(8) as usize).map(|byte| 8.0 * byte.0).sum();
+        assert!(plan.origin_bps <= least_bps + 1e-6);
+    }
+
+    #[test]
+    fn fitted_sections_fill_their_room_within_one_cut(stream in streams(), shares: [u8; 2], max_bytes in 0..200u64) {
+        let half_s = stream.index.duration_s() / 2.0;
+        let sections = [0, 1].map(|half| {
+            CachedSection::new(half as f64 * half_s, half_s, stream.rate(f64::from(shares[half]) / 240.0) + 1e-9)
+        });
+        let asked = stream.index.stored(&sections).unwrap();
+        let fitted = stream.index.stored(&stream.index.fit(&sections, max_bytes).unwrap()).unwrap();
+        assert!(fitted.bytes() <= max_bytes && fitted.bytes() + 8 > max_bytes.min(asked.bytes()));
+        assert!(fitted.bytes_per_frame().iter().zip(asked.bytes_per_frame()).all(|(less, more)| less <= more));
     }
 }
 
@@ -123,7 +217,26 @@ fn errors_name_the_place() {
         CachedSection::new(0.0, 2.0, 40.0),
         CachedSection::new(1.0, 1.0, 40.0),
     ];
+    let too_long = Title::new(
+        "",
+        1.0,
+        0.0,
+        vec![Section::new(3.5, 1.0)],
+        vec![Client::new(40.0, 1.0)],
+    );
+    let too_long = Problem::new(vec![too_long], 10);
     for (error, place) in [
+        (
+            plan_streams(&too_long, &[&index]).unwrap_err(),
+            "titles[0].sections: runs to 3.5 s, but the stream ends at 2 s",
+        ),
+        (plan_streams(&too_long, &[]).unwrap_err(), "streams:"),
+        (
+            index
+                .fit(&[CachedSection::new(1.0, 2.5, 40.0)], 99)
+                .unwrap_err(),
+            "sections[0].cached_s: runs to",
+        ),
         (
             StreamIndex::bit_plane(f64::NAN, &frames).unwrap_err(),
             "frames_per_s:",

@@ -6,6 +6,9 @@ use crate::{Error, Link, Policy, Video};
 /// The least `bytes_per_frame_time` at which `policy` stores at most `cache_bytes`.
 ///
 /// The bandwidth in `link` is ignored.
+///
+/// # Errors
+/// As [`plan`](crate::plan), and [`Error::CacheTooSmall`] if no bandwidth is enough.
 pub fn least_bandwidth(
     video: &Video,
     link: Link,
@@ -25,6 +28,9 @@ pub fn least_bandwidth(
 /// The least `buffer_bytes` at which `policy` stores at most `cache_bytes`.
 ///
 /// The buffer in `link` is ignored.
+///
+/// # Errors
+/// As [`plan`](crate::plan), and [`Error::CacheTooSmall`] if no buffer is enough.
 pub fn least_buffer(
     video: &Video,
     link: Link,

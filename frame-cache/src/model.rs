@@ -18,6 +18,10 @@ pub struct Video<'a> {
 
 impl<'a> Video<'a> {
     /// Checks the frames. `keyframes` holds indices into `frame_bytes`, in any order.
+    ///
+    /// # Errors
+    /// If there are no frames or too many, they pass [`MAX_BYTES`] in all, or a key frame's index is
+    /// past the last frame.
     pub fn new(frame_bytes: &'a [u64], keyframes: &[usize]) -> Result<Self, Error> {
         let frames = frame_bytes.len();
         if !(1..=MAX_FRAMES).contains(&frames) {

@@ -44,6 +44,10 @@ impl Plan {
 }
 
 /// Plans `video` for `link`, in time linear in the number of frames.
+///
+/// # Errors
+/// [`Error::FrameExceedsBuffer`] if a frame is larger than the client's buffer, and
+/// [`Error::Invalid`] if the link is past [`MAX_BYTES`](crate::MAX_BYTES).
 pub fn plan(video: &Video, link: Link, policy: Policy) -> Result<Plan, Error> {
     link.check(video)?;
     let frames = video.frame_bytes.len();

@@ -21,6 +21,10 @@ pub struct ByteRanges {
 /// Places a plan's `cached_per_frame` in the file whose frames start at `frame_offsets`.
 ///
 /// Frames may lie in the file in any order, but must not overlap.
+///
+/// # Errors
+/// If a list does not have one entry for each frame, more of a frame is cached than it has, or two
+/// frames overlap.
 pub fn byte_ranges(
     video: &Video,
     cached_per_frame: &[u64],

@@ -1,6 +1,7 @@
 //! The paper's yardsticks. Each gives every title an equal part of the cache.
 
-use super::{Catalogue, Tally, optimise};
+use super::optimum::mu_sv;
+use super::tally::Tally;
 use crate::{CachedSection, Error, Problem, Strategy, Title};
 
 pub(super) fn even_split(
@@ -17,8 +18,7 @@ pub(super) fn even_split(
             .origin_bps
             .filter(|_| share > 0.0)
             .map(|budget| budget * share);
-        let alone = Catalogue::new(std::slice::from_ref(title), problem.coding, bits);
-        match optimise(&alone, budget, tally) {
+        match mu_sv(title, problem.coding, bits, budget, tally) {
             Err(Error::BudgetTooSmall {
                 least_origin_bps: own,
             }) => {

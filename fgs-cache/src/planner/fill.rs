@@ -4,7 +4,8 @@
 //! replicated coding. A stored bit of it saves audience × reach bits a second: its density. The
 //! density at which the cache runs out is found digit by digit, until few items are left to list.
 
-use super::{Catalogue, Entry, Tally};
+use super::catalogue::{Catalogue, Entry};
+use super::tally::Tally;
 use crate::{CachedSection, Coding};
 
 /// A digit has more bits where there are more items to pay for clearing its table.

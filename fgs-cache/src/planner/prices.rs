@@ -6,35 +6,13 @@
 //! care of their own, since responses that break the ties differently get mixed.
 
 use super::fill::Filling;
+use super::response::{Mix, Prices, Totals};
 use super::slabs::Slabs;
 
 /// Optimal to this share of the utility at stake, which is about the rounding error of the sums.
 const TOLERANCE: f64 = 1e-12;
 /// A guard only: searches end within about a hundred rounds.
 const MAX_ROUNDS: usize = 1000;
-
-/// Utility given up for a bit of cache, and for a bit/s of traffic.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Prices {
-    pub(super) cache: f64,
-    pub(super) origin: f64,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Totals {
-    pub(super) utility: f64,
-    pub(super) cache_bits: f64,
-    pub(super) origin_bps: f64,
-}
-
-impl Totals {
-    fn profit(self, prices: Prices) -> f64 {
-        self.utility - prices.cache * self.cache_bits - prices.origin * self.origin_bps
-    }
-}
-
-/// Responses and their weights. `None` stands for base rates throughout.
-pub(super) type Mix = Vec<(Option<Prices>, f64)>;
 
 #[derive(Clone)]
 struct Blend {

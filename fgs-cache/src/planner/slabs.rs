@@ -9,8 +9,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::prices::{Mix, Prices, Totals};
-use super::{Catalogue, Entry};
+use super::catalogue::{Catalogue, Entry};
+use super::response::{Mix, Prices, Totals};
 use crate::{Coding, Title};
 
 const LANES: usize = 4;

@@ -11,6 +11,13 @@ pub(super) struct Tally {
     weight: f64,
 }
 
+/// What a title's plan comes to.
+pub(super) struct Figures {
+    pub(super) origin_bps: f64,
+    pub(super) uncached_origin_bps: f64,
+    pub(super) cached_bits: f64,
+}
+
 impl Tally {
     pub(super) fn new(problem: &Problem) -> Self {
         let plan = Plan {
@@ -35,39 +42,54 @@ impl Tally {
         }
     }
 
+    /// Adds a title whose rates are constant.
     pub(super) fn add(
         &mut self,
         title: &Title,
         streaming_bps: Vec<f64>,
         sections: Vec<CachedSection>,
     ) {
-        let weight = if self.has_demand {
-            title.requests_per_s
-        } else {
-            1.0
-        };
         let mut bits_per_request = 0.0;
         let streams = sections.chunks(title.sections.len()).cycle();
         for ((client, &bps), stream) in title.clients.iter().zip(&streaming_bps).zip(streams) {
-            self.utility += weight * client.share * client.utility_and_slope(bps).0;
-            self.weight += weight * client.share;
             for (section, stored) in title.sections.iter().zip(stream) {
                 let above = stored.cached_s * (bps - stored.cached_bps).max(0.0);
                 let after = (section.duration_s - stored.cached_s) * bps;
                 bits_per_request += client.share * section.reach * (above + after);
             }
         }
-        let origin_bps = title.requests_per_s * bits_per_request;
+        let figures = Figures {
+            origin_bps: title.requests_per_s * bits_per_request,
+            uncached_origin_bps: title.uncached_origin_bps(),
+            cached_bits: sections.iter().map(|s| s.cached_s * s.cached_bps).sum(),
+        };
+        self.add_measured(title, streaming_bps, sections, &figures);
+    }
+
+    pub(super) fn add_measured(
+        &mut self,
+        title: &Title,
+        streaming_bps: Vec<f64>,
+        sections: Vec<CachedSection>,
+        figures: &Figures,
+    ) {
+        let weight = if self.has_demand {
+            title.requests_per_s
+        } else {
+            1.0
+        };
+        for (client, &bps) in title.clients.iter().zip(&streaming_bps) {
+            self.utility += weight * client.share * client.utility_and_slope(bps).0;
+            self.weight += weight * client.share;
+        }
+        let origin_bps = figures.origin_bps;
         // Rounding the running total keeps the titles' sum equal to it, and within the cache.
-        self.cached_bits += sections
-            .iter()
-            .map(|s| s.cached_s * s.cached_bps)
-            .sum::<f64>();
+        self.cached_bits += figures.cached_bits;
         let total_bytes = ((self.cached_bits / 8.0).round() as u64).min(self.cache_bytes);
         let cached_bytes = total_bytes - self.plan.cached_bytes;
         self.plan.cached_bytes = total_bytes;
         self.plan.origin_bps += origin_bps;
-        self.plan.uncached_origin_bps += title.uncached_origin_bps();
+        self.plan.uncached_origin_bps += figures.uncached_origin_bps;
         let id = title.id.clone();
         self.plan.titles.push(TitlePlan {
             id,

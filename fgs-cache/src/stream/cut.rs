@@ -49,6 +49,9 @@ impl Cut {
     }
 
     /// Its parts of the full `stream`, without copying.
+    ///
+    /// # Errors
+    /// If `stream` is not as long as the stream that was indexed.
     pub fn slices<'a>(&self, stream: &'a [u8]) -> Result<impl Iterator<Item = &'a [u8]>, Error> {
         check_length("stream", stream, self.offsets[self.kept.len()])?;
         Ok(self
@@ -57,6 +60,9 @@ impl Cut {
     }
 
     /// Copies its parts of the full `stream` to `output`, which holds exactly [`bytes`](Self::bytes).
+    ///
+    /// # Errors
+    /// If `stream` or `output` has the wrong length.
     pub fn filter(&self, stream: &[u8], output: &mut [u8]) -> Result<(), Error> {
         check_length("output", output, self.bytes)?;
         concatenate(self.slices(stream)?, output);

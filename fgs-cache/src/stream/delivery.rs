@@ -38,6 +38,9 @@ pub struct Delivery {
 
 impl StreamIndex {
     /// Splits the cut that a client wants into what the `stored` cut has and what it lacks.
+    ///
+    /// # Errors
+    /// If either cut is of another stream.
     pub fn deliver(&self, stored: &Cut, wanted: &Cut) -> Result<Delivery, Error> {
         for (field, cut) in [("stored", stored), ("wanted", wanted)] {
             if cut.offsets != self.offsets {
@@ -111,6 +114,9 @@ impl Delivery {
     }
 
     /// The client's stream as parts of the stored cut and the fetched bytes, without copying.
+    ///
+    /// # Errors
+    /// If `cached` or `fetched` has the wrong length.
     pub fn slices<'a>(
         &self,
         cached: &'a [u8],
@@ -129,6 +135,9 @@ impl Delivery {
     }
 
     /// Copies the client's stream to `output`, which holds exactly [`bytes`](Self::bytes).
+    ///
+    /// # Errors
+    /// If one of the three buffers has the wrong length.
     pub fn assemble(&self, cached: &[u8], fetched: &[u8], output: &mut [u8]) -> Result<(), Error> {
         check_length("output", output, self.wanted_bytes)?;
         concatenate(self.slices(cached, fetched)?, output);

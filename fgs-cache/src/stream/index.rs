@@ -4,6 +4,7 @@
 //! A lower rate's bytes are therefore always among a higher rate's: a client at or below the cached
 //! rate needs nothing from the origin.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Cut;
@@ -43,7 +44,7 @@ impl Frame {
 /// The layout of a scalable stream.
 #[derive(Debug, Clone)]
 pub struct StreamIndex {
-    frames_per_s: f64,
+    pub(super) frames_per_s: f64,
     frames: Vec<Frame>,
     /// Where each frame starts, and then the stream's end.
     pub(super) offsets: Arc<[u64]>,
@@ -79,6 +80,9 @@ struct Increment {
 
 impl StreamIndex {
     /// Indexes a stream whose enhancement can be cut at any byte.
+    ///
+    /// # Errors
+    /// If the frame rate, the number of frames or their total size is outside the limits.
     pub fn bit_plane(frames_per_s: f64, frames: &[Frame]) -> Result<Self, Error> {
         let mut index = Self::unordered(frames_per_s, frames)?;
         let mut sizes: Vec<(u64, usize)> = frames
@@ -106,6 +110,9 @@ impl StreamIndex {
 
     /// Indexes a stream that can be cut only at `cut_offsets`, and where a frame's base layer or
     /// the frame itself ends. The offsets count from the start of the stream, and ascend.
+    ///
+    /// # Errors
+    /// As [`bit_plane`](Self::bit_plane), and if an offset is out of order or in a base layer.
     pub fn layered(
         frames_per_s: f64,
         frames: &[Frame],
@@ -214,6 +221,10 @@ impl StreamIndex {
     }
 
     /// The largest cut whose mean rate is at most `bps`. One more cut point would exceed it.
+    ///
+    /// # Errors
+    /// [`Error::BelowBaseRate`] if `bps` does not carry the base layer, and [`Error::Invalid`] if it
+    /// is negative or not finite.
     pub fn cut(&self, bps: f64) -> Result<Cut, Error> {
         within("bps", bps, 0.0..=f64::MAX)?;
         let spare_bytes = self.spare_bytes(bps).ok_or(Error::BelowBaseRate {
@@ -223,22 +234,30 @@ impl StreamIndex {
     }
 
     /// What a proxy stores under a plan's `sections`: in each, the frames that start within the
-    /// cached time, cut as for its rate, and never thinner than the base layer.
+    /// cached time, cut as for its rate, and never thinner than the base layer. Time past the end of
+    /// the stream has no frames. For sections that were planned at constant rates, call
+    /// [`fit`](Self::fit) first.
+    ///
+    /// # Errors
+    /// If the sections overlap, or hold a number that is negative or not finite.
     pub fn stored(&self, sections: &[CachedSection]) -> Result<Cut, Error> {
-        let count = self.frames.len();
-        let frame_at =
-            |s: f64| ((s * self.frames_per_s * (1.0 - ROUNDING)).ceil() as usize).min(count);
-        let mut spare_bytes = vec![None; count];
+        let mut spare_bytes = vec![None; self.frames.len()];
         let mut end_s = 0.0;
         for (index, section) in sections.iter().enumerate() {
             check_section(section, end_s).map_err(|error| error.at("sections", index))?;
             end_s = section.start_s + section.cached_s;
             if section.cached_bps > 0.0 {
                 let spare = self.spare_bytes(section.cached_bps).unwrap_or(0);
-                spare_bytes[frame_at(section.start_s)..frame_at(end_s)].fill(Some(spare));
+                spare_bytes[self.frames_between(section.start_s, end_s)].fill(Some(spare));
             }
         }
         Ok(self.cut_by(|frame| spare_bytes[frame]))
+    }
+
+    /// The frames that start from `from_s` on and before `to_s`.
+    pub(crate) fn frames_between(&self, from_s: f64, to_s: f64) -> Range<usize> {
+        let frame_at = |s: f64| (s * self.frames_per_s * (1.0 - ROUNDING)).ceil() as usize;
+        frame_at(from_s).min(self.frames.len())..frame_at(to_s).min(self.frames.len())
     }
 
     /// The enhancement bytes that `bps` affords, if it affords the base layer.

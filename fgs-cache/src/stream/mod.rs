@@ -2,6 +2,7 @@
 
 mod cut;
 mod delivery;
+mod fit;
 mod index;
 
 pub use cut::Cut;
