@@ -13,8 +13,16 @@ pub struct Plan {
     pub cost_per_s: f64,
     /// The size of the prefixes. A version's last grain may be partly used.
     pub cached_bytes: u64,
-    /// No plan has less traffic than `origin_bps × (1 − optimality_gap)`. 0 if this one is optimal.
+    /// No plan has less traffic than `origin_bps × (1 − optimality_gap)`. 0 if this one is optimal,
+    /// and 1 with a retention curve, for which no bound is proved.
     pub optimality_gap: f64,
+    /// The mean size of what the proxy holds of shared suffixes for viewers who are behind them.
+    /// It is not part of the cache. A plan stored by release 0.1.0 reads as 0, here and below.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub relay_buffer_bytes: u64,
+    /// The mean number of viewers whose stream is being transcoded.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub transcodes: f64,
     /// One entry for each title of the problem, in its order.
     pub titles: Vec<TitlePlan>,
 }
@@ -30,6 +38,12 @@ pub struct TitlePlan {
     pub origin_bps: f64,
     /// Its part of the cache.
     pub cached_bytes: u64,
+    /// Its part of the relay buffer.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub relay_buffer_bytes: u64,
+    /// Its part of the transcoding.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub transcodes: f64,
     /// The versions whose streams are shared, ascending by index: at most one with a transcoder.
     pub prefixes: Vec<Prefix>,
 }

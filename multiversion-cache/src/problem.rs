@@ -1,5 +1,7 @@
 //! What the planner is asked.
 
+use crate::Retention;
+
 /// A catalogue, a cache and a way of sharing streams.
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -24,6 +26,12 @@ pub struct Problem {
     /// The cost of a bit from proxy to client. No plan changes that traffic.
     #[cfg_attr(feature = "serde", serde(default))]
     pub client_cost_per_bit: f64,
+    /// When viewers leave. Without it, everyone plays to the end, as in the paper.
+    #[cfg_attr(
+        feature = "serde",
+        serde(default, skip_serializing_if = "Option::is_none")
+    )]
+    pub retention: Option<Retention>,
 }
 
 const fn yes() -> bool {
@@ -45,6 +53,7 @@ impl Problem {
             transcode: yes(),
             origin_cost_per_bit: one(),
             client_cost_per_bit: 0.0,
+            retention: None,
         }
     }
 }

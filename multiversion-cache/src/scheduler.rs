@@ -1,7 +1,8 @@
 //! What to do when a viewer arrives.
 
 use crate::error::{require, within};
-use crate::{Error, Plan, Prefix, Problem, Title, validate};
+use crate::validate::{self, check_index, check_prefixes};
+use crate::{Error, Plan, Prefix, Problem};
 
 /// Times up to here keep a precision better than a millisecond.
 const MAX_TIME_S: f64 = 1e12;
@@ -94,11 +95,17 @@ struct Suffix {
 
 impl Scheduler {
     /// A scheduler for a `plan` of `problem`, with no stream running.
+    ///
+    /// # Errors
+    /// If the problem is outside the limits, or the plan does not match it.
     pub fn new(problem: &Problem, plan: &Plan) -> Result<Self, Error> {
         Self::from_prefixes(problem, plan.titles.iter().map(|title| &title.prefixes[..]))
     }
 
     /// The same from each title's prefixes, for a host that stores plans in a form of its own.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
     pub fn from_prefixes<'a>(
         problem: &Problem,
         by_title: impl ExactSizeIterator<Item = &'a [Prefix]>,
@@ -109,7 +116,8 @@ impl Scheduler {
         require(counts.0 == counts.1, "plan.titles", reason)?;
         let titles = problem.titles.iter().zip(by_title).enumerate();
         let titles = titles.map(|(index, (title, prefixes))| {
-            check_prefixes(index, title, prefixes, problem.transcode)?;
+            let list = format_args!("plan.titles[{index}].prefixes");
+            check_prefixes(list, title, prefixes, problem.transcode)?;
             Ok(Served {
                 duration_s: title.duration_s,
                 version_bps: title.versions.iter().map(|version| version.bps).collect(),
@@ -127,6 +135,9 @@ impl Scheduler {
     /// Schedules a viewer who starts `version` of `title` at `time_s`. Both are indices into the
     /// problem. A viewer stamped up to a second before the one who started a suffix arrives with
     /// that one. Any earlier, and it gets a new suffix.
+    ///
+    /// # Errors
+    /// If an index is out of range, or `time_s` is not within ±10¹².
     pub fn arrive(&mut self, time_s: f64, title: usize, version: usize) -> Result<Schedule, Error> {
         within("time_s", time_s, -MAX_TIME_S, MAX_TIME_S)?;
         check_index("title", title, self.titles.len())?;
@@ -223,6 +234,9 @@ impl Scheduler {
 
     /// Stops viewers from joining `stream` of `title`, because it failed or all its viewers left.
     /// A stream that is unknown or over is ignored.
+    ///
+    /// # Errors
+    /// If `title` is out of range.
     pub fn cancel(&mut self, title: usize, stream: u64) -> Result<(), Error> {
         check_index("title", title, self.titles.len())?;
         for (_, newest) in &mut self.titles[title].prefixes {
@@ -230,50 +244,4 @@ impl Scheduler {
         }
         Ok(())
     }
-}
-
-fn check_index(field: impl std::fmt::Display, index: usize, count: usize) -> Result<(), Error> {
-    require(
-        index < count,
-        field,
-        format_args!("is {index}, but there are only {count}"),
-    )
-}
-
-fn check_prefixes(
-    index: usize,
-    title: &Title,
-    prefixes: &[Prefix],
-    transcode: bool,
-) -> Result<(), Error> {
-    let list = format_args!("plan.titles[{index}].prefixes");
-    require(
-        !transcode || prefixes.len() <= 1,
-        list,
-        "must hold at most one with a transcoder",
-    )?;
-    require(
-        prefixes.is_sorted_by(|a, b| a.version < b.version),
-        list,
-        "must ascend by version",
-    )?;
-    for (index, prefix) in prefixes.iter().enumerate() {
-        check_index(
-            format_args!("{list}[{index}].version"),
-            prefix.version,
-            title.versions.len(),
-        )?;
-        for (field, seconds) in [
-            ("cached_s", prefix.cached_s),
-            ("patch_threshold_s", prefix.patch_threshold_s),
-        ] {
-            within(
-                format_args!("{list}[{index}].{field}"),
-                seconds,
-                0.0,
-                title.duration_s,
-            )?;
-        }
-    }
-    Ok(())
 }

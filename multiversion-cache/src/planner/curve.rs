@@ -2,6 +2,34 @@
 //!
 //! Under both schemes this is convex in the prefix, so the best prefix at a price has a closed form
 //! and no list of options is ever built.
+//!
+//! # Derivation
+//!
+//! Λ is `arrivals`, Q is `flow`, b is `bps`, L the title's length, l the prefix and G the threshold.
+//! One suffix serves 1 + Λ(l + G) viewers on average. It costs (L − l)b bits, and its patches
+//! QG²/2. The traffic, which is the paper's cost3, and its cost1 at G = 0, is therefore
+//!
+//! ```text
+//! T(l, G) = Λ (QG²/2 + (L − l)b) / (K + ΛG)        with K = 1 + Λl.
+//! ```
+//!
+//! **The threshold.** ∂T/∂G = 0 gives ΛG²/2 + KG = Λ(L − l)b/Q. With `reach_s` r = 2Λ(L − l)b/Q,
+//! its root is G = (√(K² + Λr) − K)/Λ = r / (K + √(K² + Λr)). The same condition says that T = QG
+//! there. A patch cannot outlast the suffix, so G is held at L − l if the root is larger.
+//!
+//! The prefix is best where one more second saves just `slope` = s bit/s: −dT/dl = s. Write
+//! `viewers` N = 1 + ΛL, `excess` e = Λb/Q, and `share` σ = s/Q.
+//!
+//! **VBatch.** T = b(N − K)/K, so −dT/dl = ΛbN/K², and K = √(ΛbN/s).
+//!
+//! **VPatch, G at its root.** Λr = 2e(N − K), so T = QG = (Q/Λ)(√(K² + 2e(N − K)) − K). With
+//! u = K − e and A = e(2N − e), the root is √(u² + A), and σ = 1 − u/√(u² + A). Solving for u gives
+//! u = (1 − σ)√(A / (σ(2 − σ))), and Λl = e − 1 + u. This is `free`.
+//!
+//! **VPatch, G held.** With G = L − l the denominator is N, so T = Λ(QG²/2 + Gb)/N and
+//! σN = ΛG + e. Hence Λl = ΛL + e − σN, which is `held`. The root exceeds G where the left side of
+//! the threshold's equation is the smaller at G = L − l: ΛG/2 + K ≤ e. As K = N − ΛG, that is
+//! ΛG ≥ 2(N − e), with ΛG = σN − e. This is `is_held`.
 
 use crate::Scheme;
 

@@ -1,7 +1,7 @@
 //! The price of a grain at which the titles, each choosing alone, just fill the cache.
 
 use super::curve::Curve;
-use super::{Choice, Knapsack};
+use super::knapsack::{Choice, Knapsack};
 use crate::Scheme;
 
 /// Curves evaluated in one vectorised loop.

@@ -4,8 +4,8 @@
 //! choices, plus the price of the grains that it leaves unused. Both are never negative, so a plan
 //! within some excess uses only choices and partial sums within it.
 
+use super::knapsack::{Choice, Knapsack};
 use super::pricing::{Response, grains};
-use super::{Choice, Knapsack};
 
 /// Choices listed and table cells visited, over all attempts. Bounds time and memory.
 const MAX_WORK: usize = 60_000_000;
