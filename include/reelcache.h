@@ -265,6 +265,11 @@
 #define REEL_MULTIVERSION_MAX_VERSIONS 10000000
 
 /**
+ * The most points in a retention curve.
+ */
+#define REEL_MULTIVERSION_MAX_POINTS 1000000
+
+/**
  * VBatch: those who arrive while the first viewer plays the prefix share its suffix.
  */
 #define REEL_MULTIVERSION_BATCH 0
@@ -330,6 +335,26 @@
 #define REEL_PATTERN_MAX_BYTES 1048576
 
 /**
+ * Scheme: stretches of single renditions, for any HLS or DASH cache.
+ */
+#define REEL_SAVED_HTTP 0
+
+/**
+ * Scheme: prefixes, with shared suffixes. See `reel_multiversion_scheduler_new_saved`.
+ */
+#define REEL_SAVED_BATCH 1
+
+/**
+ * Scheme: as batch, with patches for later viewers.
+ */
+#define REEL_SAVED_PATCH 2
+
+/**
+ * Scheme: the lower layers of scalable streams. See `reel_fgs_cut_new_saved`.
+ */
+#define REEL_SAVED_SCALABLE 3
+
+/**
  * A live cache: it decides, request by request, what the host stores. Stored bytes never exceed
  * the capacity, a pinned object is never a victim, and memory does not grow with uptime.
  */
@@ -393,6 +418,11 @@ typedef struct reel_multiversion_scheduler reel_multiversion_scheduler;
  * docs/patterns.md has the grammar.
  */
 typedef struct reel_pattern reel_pattern;
+
+/**
+ * A plan that the `reelcache` command made for a catalogue. It never changes.
+ */
+typedef struct reel_saved_plan reel_saved_plan;
 
 /**
  * The saved state of a live cache, as versioned and checksummed bytes.
@@ -1398,6 +1428,20 @@ typedef struct reel_multiversion_title {
 } reel_multiversion_title;
 
 /**
+ * A point of a retention curve, which is straight between its points and level after the last.
+ */
+typedef struct reel_multiversion_point {
+  /**
+   * A share of the title's length, or seconds. The first is 0, and none is below the one before.
+   */
+  double position;
+  /**
+   * The share of viewers who are still watching there, from 0 to 1.
+   */
+  double reach;
+} reel_multiversion_point;
+
+/**
  * A catalogue, a cache and a way of sharing streams.
  */
 typedef struct reel_multiversion_problem {
@@ -1441,6 +1485,27 @@ typedef struct reel_multiversion_problem {
    * The cost of a bit from proxy to client.
    */
   double client_cost_per_bit;
+  /**
+   * When viewers leave, for all titles. Thresholds and costs then take that into account, and
+   * the plan is not proved optimal: its `optimality_gap` is 1.
+   */
+  const struct reel_multiversion_point *retention;
+  /**
+   * With 0, everyone plays to the end.
+   */
+  size_t retention_count;
+  /**
+   * The sizeof of a point.
+   */
+  size_t retention_stride;
+  /**
+   * 1 if the positions are seconds, 0 if they are shares of each title's length.
+   */
+  uint32_t retention_in_seconds;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
 } reel_multiversion_problem;
 
 /**
@@ -1475,6 +1540,15 @@ typedef struct reel_multiversion_plan_summary {
    * As in the problem.
    */
   size_t title_count;
+  /**
+   * The mean size of what the host holds of shared suffixes for viewers who are behind them. It
+   * is not part of the cache.
+   */
+  uint64_t relay_buffer_bytes;
+  /**
+   * The mean number of viewers whose stream is being transcoded.
+   */
+  double transcodes;
 } reel_multiversion_plan_summary;
 
 /**
@@ -1493,6 +1567,14 @@ typedef struct reel_multiversion_title_summary {
    * Its part of the cache.
    */
   uint64_t cached_bytes;
+  /**
+   * Its part of the relay buffer.
+   */
+  uint64_t relay_buffer_bytes;
+  /**
+   * Its part of the transcoding.
+   */
+  double transcodes;
 } reel_multiversion_title_summary;
 
 /**
@@ -1605,6 +1687,144 @@ typedef struct reel_url_parts {
 } reel_url_parts;
 
 /**
+ * The totals of a `reel_saved_plan`.
+ */
+typedef struct reel_saved_plan_summary {
+  /**
+   * The sizeof of this struct.
+   */
+  size_t size;
+  /**
+   * A `REEL_SAVED_` constant.
+   */
+  uint32_t scheme;
+  /**
+   * 1 if the proxy makes lower renditions from a stored one.
+   */
+  uint32_t transcode;
+  /**
+   * The cache that the plan was made for.
+   */
+  uint64_t cache_bytes;
+  /**
+   * The cache that it uses.
+   */
+  uint64_t cached_bytes;
+  /**
+   * Mean traffic from the origin.
+   */
+  double origin_bps;
+  /**
+   * The same with no cache and no sharing.
+   */
+  double uncached_origin_bps;
+  /**
+   * In a plan from logs, the length of a segment; otherwise 0.
+   */
+  double segment_s;
+  /**
+   * The number of titles.
+   */
+  size_t title_count;
+  /**
+   * The mean size of what the host holds of shared suffixes, beside the cache.
+   */
+  uint64_t relay_buffer_bytes;
+  /**
+   * The mean number of viewers whose stream is being transcoded.
+   */
+  double transcodes;
+  /**
+   * 0 if the two fields above are unknown, as in the batch and patch plans of release 0.1.0.
+   */
+  uint32_t has_needs;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_saved_plan_summary;
+
+/**
+ * One title of a `reel_saved_plan`. The arrays belong to the plan.
+ */
+typedef struct reel_saved_title {
+  /**
+   * The sizeof of this struct.
+   */
+  size_t size;
+  /**
+   * Its name in the catalogue or in URLs, as UTF-8 with no NUL at the end.
+   */
+  const char *id;
+  /**
+   * In bytes.
+   */
+  size_t id_length;
+  /**
+   * Its playing time.
+   */
+  double duration_s;
+  /**
+   * How often a viewing starts.
+   */
+  double requests_per_s;
+  /**
+   * Its traffic from the origin.
+   */
+  double origin_bps;
+  /**
+   * Its part of the cache.
+   */
+  uint64_t cached_bytes;
+  /**
+   * The rate of each rendition, ascending.
+   */
+  const double *ladder_bps;
+  /**
+   * The same for all titles.
+   */
+  size_t rendition_count;
+  /**
+   * The number in the URL of the segment at 0 s.
+   */
+  uint64_t first_segment;
+  /**
+   * 1 if that is known, as in a plan from logs whose segments are numbered.
+   */
+  uint32_t has_first_segment;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_saved_title;
+
+/**
+ * A stored stretch of a title.
+ */
+typedef struct reel_saved_stretch {
+  /**
+   * Its index in the title's `ladder_bps`; 0 in a scalable plan.
+   */
+  size_t rendition;
+  /**
+   * The rate at which it is stored.
+   */
+  double bps;
+  /**
+   * Its start in the title.
+   */
+  double from_s;
+  /**
+   * Its end. In a patch plan the stretch may be empty, since patching pays even then.
+   */
+  double to_s;
+  /**
+   * In a patch plan, for how long after a suffix has started later viewers still join it.
+   */
+  double patch_threshold_s;
+} reel_saved_stretch;
+
+/**
  * Success.
  */
 #define REEL_OK 0
@@ -1680,6 +1900,7 @@ reel_status reel_fgs_cut_new(const struct reel_fgs_index *index,
 
 /**
  * The cut that a proxy stores under a plan, from the title's list of `reel_fgs_plan_sections`.
+ * Its size is the planned one only if the plan is from `reel_fgs_plan_new_streams`.
  * Free `*cut` with `reel_fgs_cut_free`.
  */
 reel_status reel_fgs_cut_new_stored(const struct reel_fgs_index *index,
@@ -1755,6 +1976,17 @@ reel_status reel_fgs_delivery_assemble(const struct reel_fgs_delivery *delivery,
 reel_status reel_fgs_index_new(const struct reel_fgs_stream *stream, struct reel_fgs_index **index);
 
 /**
+ * Indexes an H.264 stream in Annex B form, with or without scalable (SVC) layers. Its cuts end at
+ * layer boundaries. With a `frames_per_s` of 0 the stream must state a fixed frame rate; a clock
+ * that is not marked as fixed does not count. An error gives the offset of the damage. `stream` is
+ * not kept. Free `*index` with `reel_fgs_index_free`.
+ */
+reel_status reel_fgs_index_new_svc(const uint8_t *stream,
+                                   size_t stream_bytes,
+                                   double frames_per_s,
+                                   struct reel_fgs_index **index);
+
+/**
  * Frees an index. Its cuts and deliveries stay valid.
  */
 void reel_fgs_index_free(struct reel_fgs_index *index);
@@ -1770,6 +2002,19 @@ reel_status reel_fgs_index_describe(const struct reel_fgs_index *index,
  * Free `*plan` with `reel_fgs_plan_free`.
  */
 reel_status reel_fgs_plan_new(const struct reel_fgs_problem *problem, struct reel_fgs_plan **plan);
+
+/**
+ * Plans on the true frame sizes of the titles' streams, with one of `indexes` for each title, so
+ * that the stored cuts fit the cache. `reel_fgs_plan_sections` and `reel_fgs_cut_new_stored` then
+ * give a cut of exactly the title's `cached_bytes`. `origin_bps` is exact for clients that get
+ * `reel_fgs_cut_new` at their `streaming_bps`. Each title's `base_bps` is taken from its index, and
+ * its sections must not be longer than its stream. Scalable coding and the optimal strategy only.
+ * The indexes are only read. Free `*plan` with `reel_fgs_plan_free`.
+ */
+reel_status reel_fgs_plan_new_streams(const struct reel_fgs_problem *problem,
+                                      const struct reel_fgs_index *const *indexes,
+                                      size_t index_count,
+                                      struct reel_fgs_plan **plan);
 
 /**
  * Frees a plan and its arrays.
@@ -2282,6 +2527,67 @@ reel_status reel_pattern_match(const struct reel_pattern *pattern,
                                const char *url,
                                size_t length,
                                struct reel_url_parts *parts);
+
+/**
+ * Opens the text of a file that `reelcache plan --out` wrote, in this release or an earlier one.
+ * `REEL_ERROR_UNSUPPORTED` if its format is newer. `json` needs no NUL, and is not kept. Free
+ * `*plan` with `reel_saved_plan_free`.
+ */
+reel_status reel_saved_plan_new(const char *json, size_t json_bytes, struct reel_saved_plan **plan);
+
+/**
+ * Frees a saved plan and its arrays. Its schedulers and cuts stay valid.
+ */
+void reel_saved_plan_free(struct reel_saved_plan *plan);
+
+/**
+ * Reads a saved plan's totals.
+ */
+reel_status reel_saved_plan_describe(const struct reel_saved_plan *plan,
+                                     struct reel_saved_plan_summary *summary);
+
+/**
+ * Sets `*title` to the index of the title with this id. `REEL_ERROR_NOT_FOUND` if there is none.
+ */
+reel_status reel_saved_plan_find(const struct reel_saved_plan *plan,
+                                 const char *id,
+                                 size_t id_length,
+                                 size_t *title);
+
+/**
+ * Reads one title. The arrays in `*summary` are valid until the plan is freed.
+ */
+reel_status reel_saved_plan_title(const struct reel_saved_plan *plan,
+                                  size_t title,
+                                  struct reel_saved_title *summary);
+
+/**
+ * Lists what is stored of a title, ascending by rendition and then by time.
+ */
+reel_status reel_saved_plan_stretches(const struct reel_saved_plan *plan,
+                                      size_t title,
+                                      struct reel_saved_stretch *stretches,
+                                      size_t capacity,
+                                      size_t stride,
+                                      size_t *count);
+
+/**
+ * The scheduler of a saved batch or patch plan, with no stream running. Its titles and versions
+ * are numbered as the plan's titles and renditions. Free `*scheduler` with
+ * `reel_multiversion_scheduler_free`.
+ */
+reel_status reel_multiversion_scheduler_new_saved(const struct reel_saved_plan *plan,
+                                                  struct reel_multiversion_scheduler **scheduler);
+
+/**
+ * What a saved scalable plan stores of `title`, whose stream has this `index`. The plan assumes
+ * constant rates, so the cut is shrunk if it would exceed the title's `cached_bytes`. A stretch
+ * that ends after the stream is an error. Free `*cut` with `reel_fgs_cut_free`.
+ */
+reel_status reel_fgs_cut_new_saved(const struct reel_fgs_index *index,
+                                   const struct reel_saved_plan *plan,
+                                   size_t title,
+                                   struct reel_fgs_cut **cut);
 
 #ifdef __cplusplus
 }  // extern "C"

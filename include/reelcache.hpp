@@ -243,6 +243,27 @@ inline outcome<uint64_t> least_buffer(const reel_frame_problem &problem, uint64_
     return detail::value<uint64_t>(reel_frame_problem_least_buffer, &problem, cache_bytes);
 }
 
+// ---- Saved plans ----
+
+struct saved_plan : owner<reel_saved_plan, reel_saved_plan_free> {
+    using owner::owner;
+    static outcome<saved_plan> create(std::string_view json) {
+        return detail::make<saved_plan>(reel_saved_plan_new, json.data(), json.size());
+    }
+    outcome<reel_saved_plan_summary> describe() const {
+        return detail::summary<reel_saved_plan_summary>(reel_saved_plan_describe, get());
+    }
+    outcome<reel_saved_title> title(std::size_t index) const {
+        return detail::summary<reel_saved_title>(reel_saved_plan_title, get(), index);
+    }
+    outcome<std::size_t> find(std::string_view id) const {
+        return detail::value<std::size_t>(reel_saved_plan_find, get(), id.data(), id.size());
+    }
+    outcome<std::vector<reel_saved_stretch>> stretches(std::size_t title) const {
+        return detail::list<reel_saved_stretch>(reel_saved_plan_stretches, get(), title);
+    }
+};
+
 // ---- fgs-cache ----
 
 inline reel_fgs_client fgs_client(double bps, double share,
@@ -278,22 +299,6 @@ inline outcome<double> least_budget(const reel_fgs_problem &problem) {
     return detail::value<double>(reel_fgs_problem_least_budget, &problem);
 }
 
-struct fgs_plan : owner<reel_fgs_plan, reel_fgs_plan_free> {
-    using owner::owner;
-    static outcome<fgs_plan> create(const reel_fgs_problem &problem) {
-        return detail::make<fgs_plan>(reel_fgs_plan_new, &problem);
-    }
-    outcome<reel_fgs_plan_summary> describe() const {
-        return detail::summary<reel_fgs_plan_summary>(reel_fgs_plan_describe, get());
-    }
-    outcome<reel_fgs_title_summary> title(std::size_t index) const {
-        return detail::summary<reel_fgs_title_summary>(reel_fgs_plan_title, get(), index);
-    }
-    outcome<std::vector<reel_fgs_cached>> sections(std::size_t title) const {
-        return detail::list<reel_fgs_cached>(reel_fgs_plan_sections, get(), title);
-    }
-};
-
 inline reel_fgs_stream fgs_stream(double frames_per_s,
                                   lasting<const reel_fgs_frame> frames) noexcept {
     auto stream = sized<reel_fgs_stream>();
@@ -309,8 +314,34 @@ struct fgs_index : owner<reel_fgs_index, reel_fgs_index_free> {
     static outcome<fgs_index> create(const reel_fgs_stream &stream) {
         return detail::make<fgs_index>(reel_fgs_index_new, &stream);
     }
+    static outcome<fgs_index> create_svc(view<const uint8_t> stream, double frames_per_s = 0) {
+        return detail::make<fgs_index>(reel_fgs_index_new_svc, stream.data(), stream.size(),
+                                       frames_per_s);
+    }
     outcome<reel_fgs_index_summary> describe() const {
         return detail::summary<reel_fgs_index_summary>(reel_fgs_index_describe, get());
+    }
+};
+
+struct fgs_plan : owner<reel_fgs_plan, reel_fgs_plan_free> {
+    using owner::owner;
+    static outcome<fgs_plan> create(const reel_fgs_problem &problem) {
+        return detail::make<fgs_plan>(reel_fgs_plan_new, &problem);
+    }
+    // `indexes` holds the get() of each title's fgs_index.
+    static outcome<fgs_plan> create_streams(const reel_fgs_problem &problem,
+                                            view<const reel_fgs_index *const> indexes) {
+        return detail::make<fgs_plan>(reel_fgs_plan_new_streams, &problem, indexes.data(),
+                                      indexes.size());
+    }
+    outcome<reel_fgs_plan_summary> describe() const {
+        return detail::summary<reel_fgs_plan_summary>(reel_fgs_plan_describe, get());
+    }
+    outcome<reel_fgs_title_summary> title(std::size_t index) const {
+        return detail::summary<reel_fgs_title_summary>(reel_fgs_plan_title, get(), index);
+    }
+    outcome<std::vector<reel_fgs_cached>> sections(std::size_t title) const {
+        return detail::list<reel_fgs_cached>(reel_fgs_plan_sections, get(), title);
     }
 };
 
@@ -323,6 +354,10 @@ struct fgs_cut : owner<reel_fgs_cut, reel_fgs_cut_free> {
                                           view<const reel_fgs_cached> sections) {
         return detail::make<fgs_cut>(reel_fgs_cut_new_stored, index.get(), sections.data(),
                                      sections.size(), sizeof(reel_fgs_cached));
+    }
+    static outcome<fgs_cut> create_saved(const fgs_index &index, const saved_plan &plan,
+                                         std::size_t title) {
+        return detail::make<fgs_cut>(reel_fgs_cut_new_saved, index.get(), plan.get(), title);
     }
     outcome<reel_fgs_cut_summary> describe() const {
         return detail::summary<reel_fgs_cut_summary>(reel_fgs_cut_describe, get());
@@ -408,6 +443,10 @@ struct multiversion_scheduler
         return detail::make<multiversion_scheduler>(
             reel_multiversion_scheduler_new_stored, &problem, prefixes_per_title, prefixes.data(),
             prefixes.size(), sizeof(reel_multiversion_prefix));
+    }
+    static outcome<multiversion_scheduler> create_saved(const saved_plan &plan) {
+        return detail::make<multiversion_scheduler>(reel_multiversion_scheduler_new_saved,
+                                                    plan.get());
     }
     outcome<multiversion_schedule> arrive(double time_s, std::size_t title, std::size_t version) {
         return detail::value<multiversion_schedule>([&](multiversion_schedule *out) {

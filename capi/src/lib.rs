@@ -12,6 +12,7 @@ mod frame;
 mod live;
 mod multiversion;
 mod pattern;
+mod saved;
 
 pub use abi::reel_range;
 pub use abi::status::*;
@@ -21,3 +22,4 @@ pub use frame::*;
 pub use live::*;
 pub use multiversion::*;
 pub use pattern::*;
+pub use saved::*;

@@ -46,6 +46,31 @@ static void costs(reel_multiversion_problem problem, double origin_bps) {
     reel_multiversion_plan_free(plan);
 }
 
+static void needs_and_retention(void) {
+    reel_multiversion_point half[] = {{0, 1}, {0.5, 1}, {0.5, 0}};
+    reel_multiversion_problem problem = paper(REEL_MULTIVERSION_PATCH);
+    reel_multiversion_plan_summary all = {.size = sizeof all}, some = all;
+    reel_multiversion_plan *plan;
+#define PLAN_WITH_CURVE reel_multiversion_plan_new(&problem, &plan)
+    OK(reel_multiversion_plan_new(&problem, &plan));
+    OK(reel_multiversion_plan_describe(plan, &all));
+    reel_multiversion_plan_free(plan);
+    CHECK(all.relay_buffer_bytes / 1000000000 == 37);
+    CHECK(fabs(all.transcodes - 9700) < 100);
+
+    problem.retention = half;
+    problem.retention_count = COUNT(half);
+    problem.retention_stride = sizeof *half;
+    INVALID_WITH(half[1].reach, 2, PLAN_WITH_CURVE, "retention[1].reach");
+    INVALID_WITH(problem.retention_in_seconds, 2, PLAN_WITH_CURVE, "retention_in_seconds");
+    OK(PLAN_WITH_CURVE);
+    OK(reel_multiversion_plan_describe(plan, &some));
+    reel_multiversion_plan_free(plan);
+    NEAR(some.uncached_origin_bps, all.uncached_origin_bps / 2);
+    CHECK(some.origin_bps < all.origin_bps && some.transcodes < all.transcodes / 2);
+    CHECK(some.optimality_gap == 1);
+}
+
 static void schedules(void) {
     const reel_multiversion_version two[] = {{1e6, 0.05}, {2e6, 0.05}};
     const reel_multiversion_title news[] = {{600, LIST(two)}};
@@ -134,6 +159,7 @@ static void bad_input(void) {
 }
 
 static void run(void) {
+    needs_and_retention();
     costs(paper(REEL_MULTIVERSION_BATCH), 1370003468.5);
     costs(paper(REEL_MULTIVERSION_PATCH), 406413089.3);
     schedules();

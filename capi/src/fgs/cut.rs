@@ -60,6 +60,7 @@ pub unsafe extern "C" fn reel_fgs_cut_new(
 }
 
 /// The cut that a proxy stores under a plan, from the title's list of `reel_fgs_plan_sections`.
+/// Its size is the planned one only if the plan is from `reel_fgs_plan_new_streams`.
 /// Free `*cut` with `reel_fgs_cut_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_fgs_cut_new_stored(

@@ -96,6 +96,34 @@ pub unsafe extern "C" fn reel_fgs_index_new(
     })
 }
 
+/// Indexes an H.264 stream in Annex B form, with or without scalable (SVC) layers. Its cuts end at
+/// layer boundaries. With a `frames_per_s` of 0 the stream must state a fixed frame rate; a clock
+/// that is not marked as fixed does not count. An error gives the offset of the damage. `stream` is
+/// not kept. Free `*index` with `reel_fgs_index_free`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reel_fgs_index_new_svc(
+    stream: *const u8,
+    stream_bytes: usize,
+    frames_per_s: f64,
+    index: *mut *mut reel_fgs_index,
+) -> reel_status {
+    // SAFETY: the caller's pointers follow the header's rules.
+    abi::call(|| unsafe {
+        let out = Out::new("index", index)?;
+        let stream = abi::array("stream", stream, stream_bytes, usize::MAX)?;
+        let svc =
+            reelcache_svc::Index::parse(stream).map_err(|error| Error::invalid("stream", error))?;
+        let fps = if frames_per_s == 0.0 {
+            svc.fps
+        } else {
+            Some(frames_per_s)
+        };
+        let unknown =
+            || Error::invalid("frames_per_s", "is 0, but the stream states no fixed rate");
+        out.give(svc.stream_index(fps.ok_or_else(unknown)?)?)
+    })
+}
+
 /// Frees an index. Its cuts and deliveries stay valid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_fgs_index_free(index: *mut reel_fgs_index) {

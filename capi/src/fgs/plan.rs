@@ -2,7 +2,8 @@
 
 use fgs_cache::Plan;
 
-use super::problem::{read_problem, reel_fgs_problem};
+use super::index::reel_fgs_index;
+use super::problem::{REEL_FGS_MAX_TITLES, read_problem, reel_fgs_problem};
 use crate::abi::{self, Guarded, Out, OutList, OutSized, growable, handle};
 use crate::reel_status;
 
@@ -70,6 +71,30 @@ pub unsafe extern "C" fn reel_fgs_plan_new(
 ) -> reel_status {
     // SAFETY: the caller's pointers follow the header's rules.
     abi::call(|| unsafe { Out::new("plan", plan)?.give(fgs_cache::plan(&read_problem(problem)?)?) })
+}
+
+/// Plans on the true frame sizes of the titles' streams, with one of `indexes` for each title, so
+/// that the stored cuts fit the cache. `reel_fgs_plan_sections` and `reel_fgs_cut_new_stored` then
+/// give a cut of exactly the title's `cached_bytes`. `origin_bps` is exact for clients that get
+/// `reel_fgs_cut_new` at their `streaming_bps`. Each title's `base_bps` is taken from its index, and
+/// its sections must not be longer than its stream. Scalable coding and the optimal strategy only.
+/// The indexes are only read. Free `*plan` with `reel_fgs_plan_free`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reel_fgs_plan_new_streams(
+    problem: *const reel_fgs_problem,
+    indexes: *const *const reel_fgs_index,
+    index_count: usize,
+    plan: *mut *mut reel_fgs_plan,
+) -> reel_status {
+    // SAFETY: the caller's pointers follow the header's rules.
+    abi::call(|| unsafe {
+        let (out, problem) = (Out::new("plan", plan)?, read_problem(problem)?);
+        let handles = abi::array("indexes", indexes, index_count, REEL_FGS_MAX_TITLES)?;
+        let streams = (handles.iter().enumerate())
+            .map(|(place, &index)| abi::borrow(&format!("indexes[{place}]"), index))
+            .collect::<abi::Result<Vec<_>>>()?;
+        out.give(fgs_cache::plan_streams(&problem, &streams)?)
+    })
 }
 
 /// Frees a plan and its arrays.

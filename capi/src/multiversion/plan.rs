@@ -1,6 +1,6 @@
 //! The planner.
 
-use multiversion_cache::{Plan, Problem, Scheme, Title, Version};
+use multiversion_cache::{Plan, Problem, Retention, Scheme, Title, Version};
 
 use crate::abi::{self, Error, Guarded, Out, OutList, OutSized, Result, growable, handle};
 use crate::reel_status;
@@ -8,6 +8,9 @@ use crate::reel_status;
 /// The most versions in a `reel_multiversion_problem`, over all its titles.
 pub const REEL_MULTIVERSION_MAX_VERSIONS: usize = 10_000_000;
 const _: () = assert!(REEL_MULTIVERSION_MAX_VERSIONS == multiversion_cache::MAX_VERSIONS);
+/// The most points in a retention curve.
+pub const REEL_MULTIVERSION_MAX_POINTS: usize = 1_000_000;
+const _: () = assert!(REEL_MULTIVERSION_MAX_POINTS == multiversion_cache::MAX_RETENTION_POINTS);
 
 /// VBatch: those who arrive while the first viewer plays the prefix share its suffix.
 pub const REEL_MULTIVERSION_BATCH: u32 = 0;
@@ -40,6 +43,17 @@ pub struct reel_multiversion_title {
 }
 growable!(reel_multiversion_title, 8 + 3 * size_of::<usize>());
 
+/// A point of a retention curve, which is straight between its points and level after the last.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct reel_multiversion_point {
+    /// A share of the title's length, or seconds. The first is 0, and none is below the one before.
+    pub position: f64,
+    /// The share of viewers who are still watching there, from 0 to 1.
+    pub reach: f64,
+}
+growable!(reel_multiversion_point, 16);
+
 /// A catalogue, a cache and a way of sharing streams.
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -64,6 +78,17 @@ pub struct reel_multiversion_problem {
     pub origin_cost_per_bit: f64,
     /// The cost of a bit from proxy to client.
     pub client_cost_per_bit: f64,
+    /// When viewers leave, for all titles. Thresholds and costs then take that into account, and
+    /// the plan is not proved optimal: its `optimality_gap` is 1.
+    pub retention: *const reel_multiversion_point,
+    /// With 0, everyone plays to the end.
+    pub retention_count: usize,
+    /// The sizeof of a point.
+    pub retention_stride: usize,
+    /// 1 if the positions are seconds, 0 if they are shares of each title's length.
+    pub retention_in_seconds: u32,
+    /// 0.
+    pub reserved: u32,
 }
 growable!(reel_multiversion_problem, scheme);
 
@@ -85,6 +110,11 @@ pub struct reel_multiversion_plan_summary {
     pub optimality_gap: f64,
     /// As in the problem.
     pub title_count: usize,
+    /// The mean size of what the host holds of shared suffixes for viewers who are behind them. It
+    /// is not part of the cache.
+    pub relay_buffer_bytes: u64,
+    /// The mean number of viewers whose stream is being transcoded.
+    pub transcodes: f64,
 }
 growable!(reel_multiversion_plan_summary, origin_bps);
 
@@ -98,6 +128,10 @@ pub struct reel_multiversion_title_summary {
     pub origin_bps: f64,
     /// Its part of the cache.
     pub cached_bytes: u64,
+    /// Its part of the relay buffer.
+    pub relay_buffer_bytes: u64,
+    /// Its part of the transcoding.
+    pub transcodes: f64,
 }
 growable!(reel_multiversion_title_summary, origin_bps);
 
@@ -136,6 +170,23 @@ pub(super) unsafe fn read_problem(problem: *const reel_multiversion_problem) -> 
     if costs != (0.0, 0.0) {
         (problem.origin_cost_per_bit, problem.client_cost_per_bit) = costs;
     }
+    abi::reserved(given.reserved)?;
+    let points = (
+        given.retention,
+        given.retention_count,
+        given.retention_stride,
+    );
+    // SAFETY: as above.
+    let points = unsafe {
+        abi::strided("retention", points, REEL_MULTIVERSION_MAX_POINTS, |point| {
+            Ok((point.position, point.reach))
+        })
+    }?;
+    problem.retention = match abi::flag("retention_in_seconds", given.retention_in_seconds)? {
+        _ if points.is_empty() => None,
+        true => Some(Retention::over_seconds(points)?),
+        false => Some(Retention::over_shares(points)?),
+    };
     let titles = (given.titles, given.title_count, given.title_stride);
     // Titles may share arrays, so a small input can stand for a huge one. Count before copying.
     let mut left = LIMIT;
@@ -203,6 +254,8 @@ pub unsafe extern "C" fn reel_multiversion_plan_describe(
                 cached_bytes: plan.cached_bytes,
                 optimality_gap: plan.optimality_gap,
                 title_count: plan.titles.len(),
+                relay_buffer_bytes: plan.relay_buffer_bytes,
+                transcodes: plan.transcodes,
             })
         })
     }
@@ -224,6 +277,8 @@ pub unsafe extern "C" fn reel_multiversion_plan_title(
                 size: 0,
                 origin_bps,
                 cached_bytes,
+                relay_buffer_bytes: title.relay_buffer_bytes,
+                transcodes: title.transcodes,
             })
         })
     }
