@@ -7,7 +7,7 @@ use crate::tuned::Tuned;
 use crate::{Answer, Error, Key, Policy, Refusal, Request, Settings, SnapshotError, Stats};
 
 const NAME: &str = "layered";
-const SNAPSHOT_VERSION: u16 = 1;
+const SNAPSHOT_VERSION: u16 = 2;
 
 #[derive(Debug)]
 enum Replacement {
@@ -91,11 +91,15 @@ impl Policy for LayeredCache {
         NAME
     }
 
+    fn is_layered(&self) -> bool {
+        true
+    }
+
     fn request(&mut self, request: &Request) -> Answer {
         match &mut self.replacement {
             Replacement::Tuned(tuned) => tuned.request(&mut self.layers, request.key),
             Replacement::Published(published) => {
-                let answer = self.layers.answer(request.key, Demand::default);
+                let answer = self.layers.answer(request.key, |_| Demand::default());
                 published.record(&self.layers, request, answer);
                 answer
             }

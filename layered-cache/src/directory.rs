@@ -69,6 +69,9 @@ pub struct Directory {
 
 impl Directory {
     /// A directory in which a proxy expires `lifetime_s` after it was last heard from.
+    ///
+    /// # Errors
+    /// If `lifetime_s` is not above 0.
     pub fn new(lifetime_s: f64) -> Result<Self, BadSetting> {
         BadSetting::unless(lifetime_s > 0.0, "lifetime_s", "above 0", lifetime_s)?;
         Ok(Self {
@@ -79,6 +82,9 @@ impl Directory {
     }
 
     /// Adds a proxy, or renews it. A load runs from 0, idle, to 1 or more, full.
+    ///
+    /// # Errors
+    /// If the load is negative or NaN, or the directory is [full](DirectoryError::Full).
     pub fn register(&mut self, time_s: f64, proxy: u64, load: f64) -> Result<(), DirectoryError> {
         BadSetting::unless(load >= 0.0, "load", "at least 0", load)?;
         if self.leases.len() >= MAX_PROXIES && !self.leases.contains_key(&proxy) {
@@ -90,6 +96,10 @@ impl Directory {
     }
 
     /// Renews a proxy that has not expired, with its new load.
+    ///
+    /// # Errors
+    /// If the proxy is [not registered](DirectoryError::NotRegistered), or the load is negative or
+    /// NaN.
     pub fn update(&mut self, time_s: f64, proxy: u64, load: f64) -> Result<(), DirectoryError> {
         let now_s = { self.clock }.advance(time_s);
         match self.leases.get(&proxy) {
@@ -117,7 +127,7 @@ impl Directory {
     ///
     /// `round_trip_s` gives the viewer's network distance to a proxy. Load stretches it as a queue
     /// would, by `1 / (1 - load)`. Proxies with no distance (`None`, negative or not finite) come
-    /// last, by load.
+    /// last, by load. The paper names distance and load, but gives no rule: this one is ours.
     pub fn candidates(
         &self,
         time_s: f64,

@@ -92,6 +92,9 @@ impl Handoff {
     ///
     /// `layers[i]` is the version that layers 0 to i make together. The viewer gets the highest
     /// that its device can receive and show.
+    ///
+    /// # Errors
+    /// If the layers or the progress are out of range, or not even the base layer suits the device.
     pub fn new(
         layers: &[Version],
         device: &Device,

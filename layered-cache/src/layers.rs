@@ -136,6 +136,12 @@ impl Layers {
             })
     }
 
+    /// The demand that `key`'s segment was last given.
+    #[inline]
+    pub(crate) fn demand(&self, key: Key) -> Option<Demand> {
+        self.slot(key).map(|slot| self.bases[slot].value.demand)
+    }
+
     /// The highest cached layer of `key`'s segment.
     #[inline]
     pub(crate) fn top(&self, key: Key) -> Option<u8> {
@@ -151,10 +157,15 @@ impl Layers {
                 .is_some_and(|slot| layers_of(&self.bases[slot]).any(locks))
     }
 
-    /// Answers a request, and tells its segment the `demand`.
+    /// Answers a request, and gives its segment the `demand` that follows from the one it had.
     #[inline]
-    pub(crate) fn answer(&mut self, key: Key, demand: impl FnOnce() -> Demand) -> Answer {
-        let (slot, demand) = (self.slot(key), demand());
+    pub(crate) fn answer(
+        &mut self,
+        key: Key,
+        demand: impl FnOnce(Option<Demand>) -> Demand,
+    ) -> Answer {
+        let slot = self.slot(key);
+        let demand = demand(slot.map(|slot| self.bases[slot].value.demand));
         let top = slot.map(|slot| {
             self.bases[slot].value.demand = demand;
             self.bases[slot].value.top()

@@ -28,6 +28,9 @@ impl Default for Settings {
 
 impl Settings {
     /// Gives base layers this share of the capacity, for good.
+    ///
+    /// # Errors
+    /// If `base_share` is not from 0 to 1.
     pub fn with_fixed_partition(self, base_share: f64) -> Result<Self, BadSetting> {
         BadSetting::unless(
             (0.0..=1.0).contains(&base_share),
@@ -43,6 +46,9 @@ impl Settings {
     }
 
     /// Moves the partition, working out its share anew after every `window_requests`.
+    ///
+    /// # Errors
+    /// If `window_requests` is not from 1 to 65,536.
     pub fn with_moving_partition(self, window_requests: u32) -> Result<Self, BadSetting> {
         let in_range = (1..=65_536).contains(&window_requests);
         BadSetting::unless(
@@ -63,6 +69,9 @@ impl Settings {
     }
 
     /// Sets W, the weight of a segment's own access rate against that of the segments before it.
+    ///
+    /// # Errors
+    /// If `weight` is not from 0 to 1.
     pub fn with_weight(self, weight: f64) -> Result<Self, BadSetting> {
         BadSetting::unless(
             (0.0..=1.0).contains(&weight),

@@ -15,7 +15,7 @@ pub(crate) struct Tuned {
 /// Never more than the layer below is worth, so only top layers need be sampled.
 #[inline]
 fn worth(popularity: &Popularity, layer: u8, demand: Demand) -> f32 {
-    popularity.requests(demand) * (1.0 - popularity.share(0..layer.into()))
+    popularity.hit_density(demand) * (1.0 - popularity.share(0..layer.into()))
 }
 
 /// What the top layer of the segment in each slot is worth, and whether it must stay: because it is
@@ -48,7 +48,9 @@ impl Tuned {
     pub(crate) fn request(&mut self, layers: &mut Layers, key: Key) -> Answer {
         let objects = layers.len();
         self.popularity.warm(key);
-        layers.answer(key, || self.popularity.record(key, objects))
+        layers.answer(key, |cached| {
+            self.popularity.record(key, objects, || cached)
+        })
     }
 
     /// Worth is per byte, so the first victim alone decides.
@@ -60,7 +62,10 @@ impl Tuned {
         size_bytes: u64,
         victims: &mut Vec<Key>,
     ) -> Result<(), Refusal> {
-        let demand = self.popularity.demand(key);
+        let remembered = self.popularity.demand(key);
+        let demand = remembered
+            .or_else(|| layers.demand(key))
+            .unwrap_or_default();
         if !layers.fits(size_bytes) {
             let newcomer = worth(&self.popularity, key.rendition, demand);
             if !self.sampler.clears_bar(newcomer) {
@@ -98,8 +103,8 @@ impl Tuned {
                 victim.expect("the unlocked layers hold enough bytes"),
                 victims,
             );
+            self.popularity.fit(layers.len());
         }
-        self.popularity.fit(layers.len());
     }
 }
 

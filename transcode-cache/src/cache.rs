@@ -1,8 +1,8 @@
-use cache_core::parts::Clock;
+use cache_core::parts::{Charge, Clock};
 use cache_core::snapshot::{Reader, Writer};
 
-use crate::budget::Ledger;
 use crate::graph::Versions;
+use crate::ledger::Ledger;
 use crate::published::Published;
 use crate::tuned::Tuned;
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
 };
 
 const NAME: &str = "transcode";
-const SNAPSHOT_VERSION: u16 = 1;
+const SNAPSHOT_VERSION: u16 = 2;
 
 #[derive(Clone, Debug)]
 enum Replacement {
@@ -32,7 +32,7 @@ pub struct TranscodeCache {
 }
 
 impl TranscodeCache {
-    /// A cache that keeps what saves the most origin bytes, judged by counts of requests. As the
+    /// A cache that keeps what saves the most origin bytes, judged by past requests. As the
     /// processor budget runs short, it keeps more renditions and transcodes less.
     pub fn new(capacity_bytes: u64, graph: Graph, budget: Budget) -> Self {
         Self {
@@ -68,12 +68,18 @@ impl TranscodeCache {
         self.ledger.set_budget(budget, self.clock.now_s());
     }
 
-    /// The parent of `key` in the cached object relation tree: its cheapest cached source, or
-    /// `None` for the origin. `key` itself need not be cached.
+    /// The parent of `key` in the cached object relation tree (CORT, Definition 2.2): its cheapest
+    /// cached source, or `None` for the origin. `key` itself need not be cached.
     pub fn parent(&self, key: Key) -> Option<Key> {
+        self.parent_without(key, &|_| false)
+    }
+
+    /// The [`parent`](Self::parent) among the objects for which `has_job` is false.
+    #[doc(hidden)]
+    pub fn parent_without(&self, key: Key, has_job: &dyn Fn(Key) -> bool) -> Option<Key> {
         let (source, _) = self
             .graph
-            .parent(key.rendition, Versions::cached(&self.objects, key))?;
+            .parent(key.rendition, self.finished(key, has_job))?;
         Some(key.with_rendition(source))
     }
 
@@ -96,35 +102,58 @@ impl TranscodeCache {
         }
     }
 
+    fn finished(&self, key: Key, has_job: &dyn Fn(Key) -> bool) -> Versions {
+        Versions::among(&self.objects, key, |slot| {
+            !has_job(self.objects[slot].key())
+        })
+    }
+
+    /// Records a request and answers it, but charges nothing. `has_job` tells unfinished objects.
     #[inline]
-    fn answer(&mut self, request: &Request, cached: Versions, now_s: f64) -> Answer {
-        if cached.contains(request.key.rendition) {
+    fn answer(&mut self, request: &Request, has_job: Option<&dyn Fn(Key) -> bool>) -> Answer {
+        let (key, now_s) = (request.key, self.clock.advance(request.time_s));
+        if let Replacement::Tuned(tuned) = &self.replacement {
+            tuned.warm(key);
+        }
+        let cached = Versions::cached(&self.objects, key);
+        let sources = has_job.map_or(cached, |has_job| self.finished(key, has_job));
+        let answer = if cached.contains(key.rendition) || has_job.is_some_and(|has| has(key)) {
+            // `InFlight` makes this a join if the object is unfinished.
             Answer::Hit
-        } else if let Some(answer) = self.start_transcoding(request.key, cached, now_s) {
+        } else if let Some(answer) = self.start_transcoding(key, sources, now_s) {
             answer
-        } else if self.start_fetching(request, now_s) {
+        } else if self.ledger.can_fetch(now_s) {
             Answer::Origin
         } else {
             Answer::Blocked
+        };
+        if self.graph.has(key.rendition) {
+            match &mut self.replacement {
+                Replacement::Tuned(tuned) => {
+                    tuned.record(&mut self.objects, &self.graph, key, cached)
+                }
+                Replacement::Published(_) if answer == Answer::Blocked => {}
+                Replacement::Published(published) => published.record(&self.objects, key, now_s),
+            }
         }
+        self.objects.count_answer(answer)
     }
 
     #[inline]
-    fn start_fetching(&mut self, request: &Request, now_s: f64) -> bool {
+    fn bits(&self, object: &Request) -> f64 {
         let top = self.graph.versions().len() as u8 - 1;
-        let rate_bps = self.graph.rate_bps(request.key.rendition.min(top));
-        self.ledger
-            .spend_origin(now_s, request.size_bytes, rate_bps)
+        let rate_bps = self.graph.rate_bps(object.key.rendition.min(top));
+        self.ledger.bits(object.size_bytes, rate_bps)
     }
 
     #[inline]
-    fn start_transcoding(&mut self, key: Key, cached: Versions, now_s: f64) -> Option<Answer> {
-        let (version, cost) = self.graph.parent(key.rendition, cached)?;
+    fn start_transcoding(&mut self, key: Key, sources: Versions, now_s: f64) -> Option<Answer> {
+        let (version, cost) = self.graph.parent(key.rendition, sources)?;
         let source = key.with_rendition(version);
         let object = &self.objects[self.objects.find(source)?];
         // The source gives the playing time, since the target's size may be unknown.
         let cpu_s = cost * (8.0 * object.size_bytes() as f64 / self.graph.rate_bps(version));
-        let can_start = object.pins() < MAX_PINS && self.ledger.spend_cpu(now_s, cpu_s);
+        let can_start = object.pins() < MAX_PINS && self.ledger.can_transcode(now_s);
         match &mut self.replacement {
             Replacement::Tuned(tuned) => tuned.record_transcoding(can_start),
             Replacement::Published(published) if can_start => {
@@ -138,6 +167,8 @@ impl TranscodeCache {
     #[inline]
     fn try_admit(&mut self, object: &Request, victims: &mut Vec<Key>) -> Result<(), Refusal> {
         let now_s = self.clock.catch_up(object.time_s);
+        self.ledger
+            .correct_estimate(now_s, object.key, object.size_bytes);
         let Self {
             objects,
             graph,
@@ -199,24 +230,33 @@ impl Policy for TranscodeCache {
     }
 
     fn request(&mut self, request: &Request) -> Answer {
-        let now_s = self.clock.advance(request.time_s);
-        if let Replacement::Tuned(tuned) = &self.replacement {
-            tuned.warm(request.key);
+        let answer = self.answer(request, None);
+        let now_s = self.clock.now_s();
+        match answer {
+            Answer::Transcode { cpu_s, .. } => _ = self.ledger.charge_transcoding(now_s, cpu_s),
+            Answer::Origin => self
+                .ledger
+                .charge_request(now_s, request.key, self.bits(request)),
+            _ => {}
         }
-        let cached = Versions::cached(&self.objects, request.key);
-        let answer = self.answer(request, cached, now_s);
-        if self.graph.has(request.key.rendition) {
-            match &mut self.replacement {
-                Replacement::Tuned(tuned) => {
-                    tuned.record(&mut self.objects, &self.graph, request.key, cached)
-                }
-                Replacement::Published(_) if answer == Answer::Blocked => {}
-                Replacement::Published(published) => {
-                    published.record(&self.objects, request.key, now_s)
-                }
-            }
+        answer
+    }
+
+    fn request_uncharged(&mut self, request: &Request, has_job: &dyn Fn(Key) -> bool) -> Answer {
+        self.answer(request, Some(has_job))
+    }
+
+    fn charge(&mut self, object: &Request, answer: Answer) -> Charge {
+        let now_s = self.clock.catch_up(object.time_s);
+        match answer {
+            Answer::Transcode { cpu_s, .. } => self.ledger.charge_transcoding(now_s, cpu_s),
+            _ => self.ledger.charge_job(now_s, self.bits(object)),
         }
-        self.objects.count_answer(answer)
+    }
+
+    fn settle(&mut self, charge: Charge, time_s: f64, size_bytes: Option<u64>) {
+        let now_s = self.clock.catch_up(time_s);
+        self.ledger.settle(now_s, charge, size_bytes);
     }
 
     fn admit(&mut self, object: &Request, victims: &mut Vec<Key>) -> Result<(), Refusal> {
@@ -231,6 +271,10 @@ impl Policy for TranscodeCache {
 
     fn set_size(&mut self, key: Key, size_bytes: u64, victims: &mut Vec<Key>) -> Result<(), Error> {
         let slot = self.objects.set_size(key, size_bytes)?;
+        self.ledger
+            .correct_estimate(self.clock.now_s(), key, size_bytes);
+        self.ledger
+            .note_offer(size_bytes, self.graph.rate_bps(key.rendition));
         if !self.objects.can_stay(slot) {
             self.take_out(slot, Some(victims));
         }

@@ -26,6 +26,10 @@ impl Versions {
         Self::among(objects, key, |_| true)
     }
 
+    pub(crate) fn with(self, version: u8) -> Self {
+        Self(self.0 | 1 << version)
+    }
+
     #[inline]
     pub(crate) fn is_empty(self) -> bool {
         self.0 == 0
@@ -48,7 +52,8 @@ impl Versions {
     }
 }
 
-/// The object relation graph: which version can be made from which, and at what cost.
+/// The paper's object relation graph (ORG, Definition 2.1):
+/// which version can be made from which, and at what cost.
 ///
 /// A cost is processor time over playing time. Only a cost of at most 1 keeps up with a viewer,
 /// so only those edges are used. Versions are numbered from the lowest bit rate.
@@ -65,6 +70,10 @@ impl Graph {
     /// A graph from the pixels that one core encodes and decodes in a second. A version can be
     /// made from a higher one whose frames are no smaller and no fewer. The paper counts only
     /// encoding, which is a `decode_pixels_per_s` of infinity.
+    ///
+    /// # Errors
+    /// If a speed is below 1, a version does not state its frames, or the versions are not from 1
+    /// to [`MAX_VERSIONS`] in rising order of rate.
     pub fn from_speeds(
         versions: &[Version],
         encode_pixels_per_s: f64,
@@ -93,6 +102,10 @@ impl Graph {
 
     /// A graph from measured costs. `cost(source, target)` is asked for every source above its
     /// target, and gives `None` or infinity where one cannot be made from the other.
+    ///
+    /// # Errors
+    /// If a cost is negative or NaN, or the versions are not from 1 to [`MAX_VERSIONS`] in rising
+    /// order of rate.
     pub fn from_costs(
         versions: &[Version],
         mut cost: impl FnMut(u8, u8) -> Option<f64>,
@@ -120,6 +133,9 @@ impl Graph {
     /// Sets the speed of one fetch from the origin, which the published policy weighs against
     /// transcoding. It starts as the lowest version's bit rate, so that no usable edge costs more
     /// than a fetch.
+    ///
+    /// # Errors
+    /// If `origin_link_bps` is not from 1 to 1e15.
     pub fn with_origin_link_bps(self, origin_link_bps: f64) -> Result<Self, BadSetting> {
         BadSetting::unless(
             (1.0..=1e15).contains(&origin_link_bps),

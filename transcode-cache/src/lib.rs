@@ -4,6 +4,7 @@
 mod budget;
 mod cache;
 mod graph;
+mod ledger;
 mod published;
 mod segmentation;
 mod tuned;
@@ -11,8 +12,9 @@ mod tuned;
 pub use budget::Budget;
 pub use cache::TranscodeCache;
 pub use cache_core::{
-    Answer, BadSetting, Device, Error, Key, Locked, MAX_OBJECT_BYTES, MAX_OBJECTS, MAX_PINS,
-    MAX_SHARDS, Policy, Refusal, Request, Shared, SnapshotError, Stats, Version,
+    Answer, BadSetting, Device, Error, InFlight, Key, Locked, MAX_JOBS, MAX_OBJECT_BYTES,
+    MAX_OBJECTS, MAX_PINS, MAX_SHARDS, Policy, Refusal, Request, Reservation, Shared,
+    SnapshotError, Stats, Version,
 };
 pub use graph::{Graph, MAX_VERSIONS};
 pub use segmentation::Segmentation;

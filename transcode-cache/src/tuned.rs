@@ -42,6 +42,13 @@ impl Note {
         }
     }
 
+    /// The copy of the demand that the cached versions of `key`'s segment share.
+    #[inline]
+    fn demand(objects: &Objects, key: Key) -> Option<Demand> {
+        let slot = objects.siblings(key).next()?;
+        Some(objects[slot].value.demand)
+    }
+
     #[inline]
     fn tell_siblings(
         objects: &mut Objects,
@@ -89,7 +96,7 @@ impl Appraiser {
         move |slot| {
             let (version, Note { demand, has_source }) =
                 (objects[slot].key().rendition, objects[slot].value);
-            self.popularity.requests(demand)
+            self.popularity.hit_density(demand)
                 * savings[usize::from(version)][usize::from(has_source)]
         }
     }
@@ -120,7 +127,10 @@ impl Tuned {
         key: Key,
         cached: Versions,
     ) {
-        let demand = self.appraiser.popularity.record(key, objects.len());
+        let demand = self
+            .appraiser
+            .popularity
+            .record(key, objects.len(), || Note::demand(objects, key));
         if !cached.is_empty() {
             Note::tell_siblings(objects, graph, key, cached, demand);
         }
@@ -142,10 +152,13 @@ impl Tuned {
         (key, size_bytes): (Key, u64),
         victims: &mut Vec<Key>,
     ) -> Result<(), Refusal> {
-        let demand = self.appraiser.popularity.demand(key);
+        let remembered = self.appraiser.popularity.demand(key);
+        let demand = remembered
+            .or_else(|| Note::demand(objects, key))
+            .unwrap_or_default();
         if !objects.fits(size_bytes) {
             let has_source = graph.has_source(key.rendition, Versions::cached(objects, key));
-            let newcomer = self.appraiser.popularity.requests(demand)
+            let newcomer = self.appraiser.popularity.hit_density(demand)
                 * self.appraiser.saving(graph, key.rendition, has_source);
             if !self.sampler.clears_bar(newcomer) {
                 return Err(Refusal::NotWorthIt);
@@ -180,8 +193,8 @@ impl Tuned {
                 victim.expect("the unpinned objects hold enough bytes"),
                 victims,
             );
+            self.appraiser.popularity.fit(objects.len());
         }
-        self.appraiser.popularity.fit(objects.len());
     }
 }
 

@@ -26,4 +26,5 @@ fn promises_hold_under_a_tight_budget() {
     let new =
         |capacity_bytes| TranscodeCache::new(capacity_bytes, common::graph(), common::budget());
     reelcache_contract::promises_hold(new, Objects::Independent);
+    reelcache_contract::jobs_keep_their_promises(new, Objects::Independent);
 }

@@ -25,6 +25,8 @@ struct Model {
     cpu_free_s: f64,
     origin_free_s: f64,
     segment_s: Option<f64>,
+    /// The last fetch, the bits that it stands charged with, and when it was to drain.
+    last_fetch: Option<(Key, f64, f64)>,
 }
 
 fn edge(source: u8, target: u8) -> Option<f64> {
@@ -41,10 +43,15 @@ impl Model {
     }
 
     fn parent(&self, key: Key) -> Option<Key> {
+        self.parent_with(key, None)
+    }
+
+    fn parent_with(&self, key: Key, newcomer: Option<Key>) -> Option<Key> {
         let cost = |source: &Key| edge(source.rendition, key.rendition);
         let sources = (0..4).map(|version| key.with_rendition(version));
         sources
-            .filter(|source| self.objects.contains_key(source) && cost(source).is_some())
+            .filter(|source| self.objects.contains_key(source) || newcomer == Some(*source))
+            .filter(|source| cost(source).is_some())
             .min_by(|a, b| cost(a).partial_cmp(&cost(b)).unwrap())
     }
 
@@ -56,9 +63,11 @@ impl Model {
             transcoding.unwrap_or(RATES_BPS[usize::from(version)] / RATES_BPS[0])
         };
         let mut saving = otherwise(key.rendition);
-        for version in
-            (0..4).filter(|&version| !self.objects.contains_key(&key.with_rendition(version)))
-        {
+        let is_child = |version: u8| {
+            let child = key.with_rendition(version);
+            self.objects.contains_key(&child) && self.parent_with(child, Some(key)) == Some(key)
+        };
+        for version in (0..4).filter(|&version| !is_child(version)) {
             saving += edge(key.rendition, version)
                 .map_or(0.0, |cost| (otherwise(version) - cost).max(0.0));
         }
@@ -101,21 +110,32 @@ impl Model {
             let playing_s =
                 8.0 * object.size_bytes as f64 / RATES_BPS[usize::from(source.rendition)];
             let cpu_s = edge(source.rendition, key.rendition).unwrap() * playing_s;
-            self.cpu_free_s = self.cpu_free_s.max(now_s) + cpu_s / CPU_CORES;
+            self.cpu_free_s = self.cpu_free_s.max(now_s) + (cpu_s / CPU_CORES).min(3600.0);
             Answer::Transcode { source, cpu_s }
         } else if self.origin_free_s - now_s <= BURST_S {
             let bits = match size_bytes {
                 1..=MAX_OBJECT_BYTES => 8.0 * size_bytes as f64,
                 _ => self.segment_s.unwrap_or(4.0) * RATES_BPS[usize::from(key.rendition)],
             };
-            let fetch_s = bits / ORIGIN_BPS;
-            self.origin_free_s = self.origin_free_s.max(now_s) + fetch_s.min(86_400.0);
+            let fetch_s = (bits / ORIGIN_BPS).min(3600.0);
+            self.origin_free_s = self.origin_free_s.max(now_s) + fetch_s;
+            self.last_fetch = Some((key, fetch_s * ORIGIN_BPS, self.origin_free_s));
             Answer::Origin
         } else {
             return Answer::Blocked;
         };
         self.accesses.entry(key).or_default().push(now_s);
         answer
+    }
+
+    fn refund(&mut self, key: Key, size_bytes: u64) {
+        let last = self.last_fetch.as_mut();
+        if let Some((_, bits, drained_s)) = last.filter(|last| last.0 == key && size_bytes > 0) {
+            let excess_bits = (*bits - 8.0 * size_bytes as f64).max(0.0);
+            let waiting_s = (drained_s.min(self.origin_free_s) - self.clock.now_s()).max(0.0);
+            self.origin_free_s -= (excess_bits / ORIGIN_BPS).min(waiting_s);
+            *bits -= excess_bits;
+        }
     }
 
     /// Figure 5 of the paper, on a copy that a refusal throws away.
@@ -129,6 +149,7 @@ impl Model {
         }: Request,
     ) -> Result<Vec<Key>, Refusal> {
         let now_s = self.clock.catch_up(time_s);
+        self.refund(key, size_bytes);
         if self.objects.contains_key(&key) {
             return Err(Refusal::AlreadyCached);
         } else if size_bytes == 0 {
@@ -180,6 +201,9 @@ impl Model {
             Call::Resize(capacity_bytes) => self.capacity_bytes = capacity_bytes,
             Call::SetSize(key, size_bytes) => {
                 self.objects.get_mut(&key).unwrap().size_bytes = size_bytes;
+                self.refund(key, size_bytes);
+                self.segment_s =
+                    Some(8.0 * size_bytes as f64 / RATES_BPS[usize::from(key.rendition)]);
                 let room_bytes = self.capacity_bytes - self.bytes(|object| object.pins > 0);
                 if self.objects[&key].pins == 0 && size_bytes > room_bytes {
                     victims.push(self.drop_object(key));

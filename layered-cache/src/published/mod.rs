@@ -10,7 +10,12 @@ use cache_core::snapshot::{Reader, Writer};
 use self::partition::Partition;
 use self::priorities::Priorities;
 use crate::layers::{BASE, ENHANCEMENT, Layers, partition_of};
-use crate::{Answer, Key, Refusal, Request, Settings, SnapshotError};
+use crate::{Answer, Key, MAX_OBJECT_BYTES, Refusal, Request, Settings, SnapshotError};
+
+/// Free space earns history for at most this many objects, about 80 MB of it.
+const MOST_EXPECTED_OBJECTS: f64 = 1e6;
+/// The mean size of an offer follows about this many.
+const OFFERS_IN_MEAN: f64 = 64.0;
 
 #[derive(Debug)]
 pub(crate) struct Published {
@@ -20,6 +25,8 @@ pub(crate) struct Published {
     priorities: Priorities,
     /// The requests for each segment, by the key of its base layer, while that is absent.
     history: History<u32>,
+    /// The mean size of recent offers, admitted or not.
+    offer_bytes: Option<f64>,
 }
 
 impl Published {
@@ -30,6 +37,7 @@ impl Published {
             partition: Partition::new(&settings),
             priorities: Priorities::new(settings.weight),
             history: History::default(),
+            offer_bytes: None,
         }
     }
 
@@ -48,6 +56,16 @@ impl Published {
         [BASE, ENHANCEMENT].map(|part| limits[part].max(layers.stored_bytes(part)))
     }
 
+    /// The objects that the cache would hold if it were full. The history is sized for these: one
+    /// for the cached objects alone could forget each segment before its second request, and so
+    /// keep an empty cache empty.
+    fn expected_objects(&self, layers: &Layers) -> usize {
+        let stats = layers.stats();
+        let free_bytes = (stats.capacity_bytes - stats.stored_bytes) as f64;
+        let more = self.offer_bytes.map_or(0.0, |bytes| free_bytes / bytes);
+        layers.len() + more.min(MOST_EXPECTED_OBJECTS) as usize
+    }
+
     pub(crate) fn record(&mut self, layers: &Layers, request: &Request, answer: Answer) {
         let key = request.key;
         self.clock.advance(request.time_s);
@@ -56,13 +74,15 @@ impl Published {
             Answer::Hit => key.rendition,
             Answer::Partial { cached_layers } => cached_layers - 1,
             _ => {
-                let requests = self.history.note(key.with_rendition(0), layers.len());
+                let objects = self.expected_objects(layers);
+                let requests = self.history.note(key.with_rendition(0), objects);
                 return *requests = requests.saturating_add(1);
             }
         };
         (0..=top_served).for_each(|layer| self.priorities.count_request(key.with_rendition(layer)));
     }
 
+    /// CACHE_ADMISSION and SEGMENT_STORED (Algorithms 1 and 2), for one layer.
     pub(crate) fn admit(
         &mut self,
         layers: &mut Layers,
@@ -73,6 +93,8 @@ impl Published {
             key, size_bytes, ..
         } = *object;
         let now_s = self.clock.catch_up(object.time_s);
+        let mean_bytes = self.offer_bytes.get_or_insert(size_bytes as f64);
+        *mean_bytes += (size_bytes as f64 - *mean_bytes) / OFFERS_IN_MEAN;
         let part = partition_of(key);
         let limit_bytes = self.limits_bytes(layers)[part];
         if size_bytes > limit_bytes {
@@ -98,8 +120,8 @@ impl Published {
         Ok(())
     }
 
-    /// Evicts from each partition down to its ceiling as far as locks allow, and then from
-    /// whichever is further over its limit until `extra_bytes` fit.
+    /// CACHE_REPLACEMENT (Algorithm 3). Evicts from each partition down to its ceiling as far as
+    /// locks allow, and then from whichever is further over its limit until `extra_bytes` fit.
     pub(crate) fn make_room(
         &mut self,
         layers: &mut Layers,
@@ -152,7 +174,7 @@ impl Published {
         out.put(&self.settings).put(&self.clock);
         self.partition.write(out);
         self.priorities.write(out);
-        out.put(&self.history);
+        out.put(&self.history).put(&self.offer_bytes);
     }
 
     pub(crate) fn read(input: &mut Reader<'_>, layers: &Layers) -> Result<Self, SnapshotError> {
@@ -165,6 +187,12 @@ impl Published {
             partition,
             priorities,
             history: input.get()?,
+            offer_bytes: match input.version() {
+                1 => None,
+                _ => input
+                    .get::<Option<f64>>()?
+                    .map(|bytes| bytes.clamp(1.0, MAX_OBJECT_BYTES as f64)),
+            },
         })
     }
 }

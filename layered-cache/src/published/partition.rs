@@ -4,6 +4,7 @@ use cache_core::snapshot::{Reader, Writer};
 
 use crate::{Key, Settings, SnapshotError};
 
+/// The state diagram of Figure 3, against the ping-pong effect.
 const STEPS_TO_MOVE: i8 = 3;
 
 #[derive(Debug)]
@@ -56,19 +57,18 @@ impl Partition {
         }
     }
 
-    /// The share that this window's requests ask for.
+    /// The N that this window's requests ask for (Equation 3).
     fn close_window(&mut self) -> f64 {
         let enhanced = |window: &[(u64, bool)]| window.iter().filter(|request| request.1).count();
-        let requests = self.window.len();
-        let base_only = requests - enhanced(&self.window);
+        let r = self.window.len();
+        let req_bl = r - enhanced(&self.window);
         self.window.sort_unstable();
         self.window.dedup();
-        let enhanced_titles = enhanced(&self.window);
+        let v_bl_el = enhanced(&self.window);
         self.window.dedup_by_key(|request| request.0);
-        let titles = self.window.len();
+        let v_bl = self.window.len();
         self.window.clear();
-        (base_only as f64 / requests as f64 + titles as f64 / (titles + enhanced_titles) as f64)
-            / 2.0
+        (req_bl as f64 / r as f64 + v_bl as f64 / (v_bl + v_bl_el) as f64) / 2.0
     }
 
     pub(super) fn write(&self, out: &mut Writer) {

@@ -98,7 +98,7 @@ impl Stretch {
         }
     }
 
-    /// Gives `visit` each segment's priority, and renews the bound.
+    /// Gives `visit` each segment's priority `P = W × Rs + (1 - W) × Rv`, and renews the bound.
     pub(super) fn appraise(
         &mut self,
         first: Key,
@@ -106,21 +106,21 @@ impl Stretch {
         now_s: f64,
         mut visit: impl FnMut(Key, f64),
     ) {
-        let (mut rates_before, mut falls_before) = (0.0, 0.0);
+        let (mut rs_before, mut falls_before) = (0.0, 0.0);
         let (mut lowest, mut steepest) = (f64::INFINITY, 0.0f64);
         for (before, segment) in self.segments.iter().enumerate() {
             let per_age = 1.0 / (1.0 + (now_s - segment.since_s));
-            let rate = f64::from(segment.requests) * per_age;
+            let rs = f64::from(segment.requests) * per_age;
             let mix = |own: f64, earlier: f64| match before {
                 0 => own,
                 _ => weight * own + (1.0 - weight) * (earlier / before as f64),
             };
-            let (priority, fall) = (mix(rate, rates_before), mix(rate * per_age, falls_before));
+            let (priority, fall) = (mix(rs, rs_before), mix(rs * per_age, falls_before));
             visit(segment.key(first), priority);
             lowest = lowest.min(priority);
             steepest = steepest.max(fall / (priority * priority));
-            rates_before += rate;
-            falls_before += rate * per_age;
+            rs_before += rs;
+            falls_before += rs * per_age;
         }
         self.bound = Bound::through(now_s, 1.0 / lowest, steepest);
     }

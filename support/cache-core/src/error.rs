@@ -1,4 +1,4 @@
-use crate::{MAX_OBJECT_BYTES, MAX_PINS};
+use crate::{MAX_JOBS, MAX_OBJECT_BYTES, MAX_PINS};
 
 /// Why an object was not admitted. A refusal is an ordinary outcome, and evicts nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -25,6 +25,9 @@ pub enum Refusal {
     /// The policy was set up with fewer renditions.
     #[error("the rendition is not in the ladder")]
     UnknownRendition,
+    /// A job is getting the object, and will [`commit`](crate::InFlight::commit) it.
+    #[error("the object is in flight")]
+    InFlight,
 }
 
 /// Why a call changed nothing.
@@ -46,6 +49,12 @@ pub enum Error {
     /// The size is 0 or exceeds [`MAX_OBJECT_BYTES`].
     #[error("size_bytes must be from 1 to {MAX_OBJECT_BYTES}")]
     BadSize,
+    /// The key was not reserved, or its job has ended.
+    #[error("no job is getting the object")]
+    NoJob,
+    /// [`MAX_JOBS`] jobs have not ended.
+    #[error("{MAX_JOBS} jobs are in flight: commit or abandon each that is reserved")]
+    TooManyJobs,
 }
 
 /// A setting that is out of range.

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod error;
+mod in_flight;
 #[doc(hidden)]
 pub mod parts;
 mod policy;
@@ -12,6 +13,7 @@ mod stats;
 mod version;
 
 pub use error::{BadSetting, Error, Refusal};
+pub use in_flight::{InFlight, Reservation, inner_snapshot};
 pub use policy::Policy;
 pub use request::{Answer, Key, Request};
 pub use shared::{Locked, MAX_SHARDS, Shared};
@@ -27,3 +29,6 @@ pub const MAX_OBJECTS: usize = i32::MAX as usize;
 
 /// The most pins that one object holds at a time.
 pub const MAX_PINS: u16 = u16::MAX;
+
+/// The most jobs that one [`InFlight`] tracks at a time.
+pub const MAX_JOBS: usize = 1 << 20;

@@ -1,3 +1,4 @@
+use crate::parts::Charge;
 use crate::{Answer, Error, Key, Refusal, Request, SnapshotError, Stats};
 
 /// A live cache's decisions. The host stores the bytes and does what the policy says.
@@ -22,24 +23,41 @@ pub trait Policy: Send {
 
     /// Offers an object that the host has fetched, made or prefetched. It does not count as a
     /// request. In a layered cache, offer each layer with its own size, lowest first.
+    ///
+    /// # Errors
+    /// The [`Refusal`] says why the host must not store the object.
     fn admit(&mut self, object: &Request, victims: &mut Vec<Key>) -> Result<(), Refusal>;
 
     /// Forgets an object that the host has dropped, and says whether it was here. Only the layers
-    /// above it become victims. Fails with [`Error::Pinned`] if it or one of those is pinned.
+    /// above it become victims.
+    ///
+    /// # Errors
+    /// [`Error::Pinned`] if it or one of those is pinned.
     fn remove(&mut self, key: Key, victims: &mut Vec<Key>) -> Result<bool, Error>;
 
-    /// Corrects an object's size, evicting to make room. The object itself may be a victim. Fails
-    /// with [`Error::Pinned`] if it can neither grow nor leave.
+    /// Corrects an object's size, evicting to make room. The object itself may be a victim.
+    ///
+    /// # Errors
+    /// [`Error::BadSize`], [`Error::NotCached`], or [`Error::Pinned`] if it can neither grow nor
+    /// leave.
     fn set_size(&mut self, key: Key, size_bytes: u64, victims: &mut Vec<Key>) -> Result<(), Error>;
 
     /// Protects an object, and any layers below it, until a matching [`unpin`](Self::unpin).
+    ///
+    /// # Errors
+    /// [`Error::NotCached`] or [`Error::TooManyPins`].
     fn pin(&mut self, key: Key) -> Result<(), Error>;
 
     /// Releases one pin, taken by [`pin`](Self::pin) or by [`Answer::Transcode`].
+    ///
+    /// # Errors
+    /// [`Error::NotCached`] or [`Error::NotPinned`].
     fn unpin(&mut self, key: Key) -> Result<(), Error>;
 
-    /// Changes the capacity, evicting to fit. Fails with [`Error::Pinned`] if what the pins
-    /// protect would not fit.
+    /// Changes the capacity, evicting to fit.
+    ///
+    /// # Errors
+    /// [`Error::Pinned`] if what the pins protect would not fit.
     fn resize(&mut self, capacity_bytes: u64, victims: &mut Vec<Key>) -> Result<(), Error>;
 
     /// The total size of what the pins protect, which is the least capacity to resize to.
@@ -72,7 +90,39 @@ pub trait Policy: Send {
     fn save(&self) -> Vec<u8>;
 
     /// The cache that [`save`](Self::save) wrote.
+    ///
+    /// # Errors
+    /// If the snapshot is damaged, of another policy, or of a later release.
     fn load(snapshot: &[u8]) -> Result<Self, SnapshotError>
     where
         Self: Sized;
+
+    // What `InFlight` asks of a policy. The defaults suit one with no layers and no budget.
+
+    /// Whether a key's `rendition` is a layer, which is useless without those below it.
+    #[doc(hidden)]
+    fn is_layered(&self) -> bool {
+        false
+    }
+
+    /// As [`request`](Self::request), but it charges no budget, and no key that `has_job` is a
+    /// source or needs a budget.
+    #[doc(hidden)]
+    fn request_uncharged(&mut self, request: &Request, has_job: &dyn Fn(Key) -> bool) -> Answer {
+        let _ = has_job;
+        self.request(request)
+    }
+
+    /// Charges a budget for getting `object` in the way that `answer` says.
+    #[doc(hidden)]
+    fn charge(&mut self, object: &Request, answer: Answer) -> Charge {
+        let _ = (object, answer);
+        Charge::default()
+    }
+
+    /// Corrects a charge, for a job that got `size_bytes` or was abandoned.
+    #[doc(hidden)]
+    fn settle(&mut self, charge: Charge, time_s: f64, size_bytes: Option<u64>) {
+        let _ = (charge, time_s, size_bytes);
+    }
 }

@@ -78,4 +78,7 @@ pub enum Answer {
     Origin,
     /// Neither the processor budget nor the origin budget has room. Turn the viewer away.
     Blocked,
+    /// All that is missing is already being fetched or made. Wait for it. Only an
+    /// [`InFlight`](crate::InFlight) says this.
+    Join,
 }

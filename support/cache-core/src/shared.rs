@@ -62,6 +62,9 @@ impl<P: Policy + ?Sized> Shared<P> {
     pub const NAME: &'static str = "shared";
 
     /// Divides `capacity_bytes` among `shards` caches, which `new` makes from their capacities.
+    ///
+    /// # Errors
+    /// If `shards` is not from 1 to [`MAX_SHARDS`].
     pub fn new(
         capacity_bytes: u64,
         shards: usize,
@@ -102,7 +105,10 @@ impl<P: Policy + ?Sized> Shared<P> {
         self.lock_each().map(|shard| shard.stats()).sum()
     }
 
-    /// Resizes every shard, or none if the pins of one would not fit its part.
+    /// Gives each shard an equal part of a new capacity.
+    ///
+    /// # Errors
+    /// [`Error::Pinned`] if the pins of one shard would not fit its part. No shard then changes.
     pub fn resize(&self, capacity_bytes: u64, victims: &mut Vec<Key>) -> Result<(), Error> {
         let parts = (0..self.shards()).map(|shard| part_of(capacity_bytes, shard, self.shards()));
         let mut shards: Vec<_> = self.lock_each().zip(parts).collect();
@@ -129,6 +135,9 @@ impl<P: Policy + ?Sized> Shared<P> {
     }
 
     /// The cache that [`save`](Self::save) wrote. `load` reads one shard's snapshot.
+    ///
+    /// # Errors
+    /// If the snapshot is damaged, not of a shared cache or of a later release, or `load` fails.
     pub fn load(
         snapshot: &[u8],
         mut load: impl FnMut(&[u8]) -> Result<Box<P>, SnapshotError>,

@@ -29,6 +29,15 @@ pub struct Stats {
     pub refusals: u64,
     /// Objects handed to the host as victims.
     pub evictions: u64,
+    /// Requests answered with [`Answer::Join`].
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub joins: u64,
+    /// The jobs that are [reserved](crate::InFlight::reserve) and have not ended.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub jobs: u64,
+    /// The room that they hold. It counts against the capacity, beside `stored_bytes`.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub reserved_bytes: u64,
 }
 
 impl Stats {
@@ -40,6 +49,7 @@ impl Stats {
             self.partial_hits,
             self.misses,
             self.blocked,
+            self.joins,
         ]
         .into_iter()
         .fold(0, u64::wrapping_add)
@@ -53,6 +63,7 @@ impl Stats {
             Answer::Partial { .. } => &mut self.partial_hits,
             Answer::Origin => &mut self.misses,
             Answer::Blocked => &mut self.blocked,
+            Answer::Join => &mut self.joins,
         });
     }
 
@@ -64,7 +75,7 @@ impl Stats {
         });
     }
 
-    /// The counts of events, in the order that snapshots store them.
+    /// The counts of events that every policy has, in the order that snapshots store them.
     pub(crate) fn counters(&mut self) -> [&mut u64; 8] {
         [
             &mut self.hits,
@@ -93,6 +104,9 @@ impl std::iter::Sum for Stats {
             total.stored_bytes = total.stored_bytes.saturating_add(part.stored_bytes);
             total.pinned_bytes = total.pinned_bytes.saturating_add(part.pinned_bytes);
             total.objects = total.objects.saturating_add(part.objects);
+            total.jobs = total.jobs.saturating_add(part.jobs);
+            total.reserved_bytes = total.reserved_bytes.saturating_add(part.reserved_bytes);
+            total.joins = total.joins.wrapping_add(part.joins);
             for (sum, count) in total.counters().into_iter().zip(part.counters()) {
                 *sum = sum.wrapping_add(*count);
             }

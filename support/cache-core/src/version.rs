@@ -107,7 +107,8 @@ impl Device {
         }
     }
 
-    /// Limits the frame size and rate.
+    /// Limits the frame size and rate. A screen can be turned, so one of 720 × 1280 also shows
+    /// 1280 × 720. A side of `u32::MAX` has no limit, and such a screen is not turned.
     pub const fn with_screen(self, width: u32, height: u32, frames_per_s: f64) -> Self {
         Self {
             best: self.best.with_frames(width, height, frames_per_s),
@@ -116,8 +117,12 @@ impl Device {
 
     /// The index of the last version in `ladder` that the device can receive and show.
     pub fn best_of(&self, ladder: &[Version]) -> Option<usize> {
+        let best = self.best;
+        let turned = best.with_frames(best.height, best.width, best.frames_per_s);
+        let can_turn = best.width.max(best.height) < u32::MAX;
         ladder.iter().rposition(|version| {
-            version.rate_bps <= self.best.rate_bps && version.frames_fit(&self.best)
+            version.rate_bps <= best.rate_bps
+                && (version.frames_fit(&best) || can_turn && version.frames_fit(&turned))
         })
     }
 }

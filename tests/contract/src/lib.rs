@@ -4,13 +4,14 @@
 //! reelcache_contract::contract_tests!(tuned, MyCache::new, Objects::Independent, "tuned-1.snapshot");
 //! ```
 //!
-//! The last argument names a committed snapshot under `tests/samples/`. To add one, run the tests
-//! once with `WRITE_SAMPLES=1`. Linking this crate installs a counting allocator.
+//! The last arguments name committed snapshots under `tests/samples/`, one for each format. To add
+//! one, run the tests once with `WRITE_SAMPLES=1`. Linking this crate installs a counting allocator.
 #![forbid(unsafe_code)]
 
 mod calls;
 mod checks;
 mod host;
+mod jobs;
 mod serve;
 mod snapshots;
 
@@ -18,6 +19,7 @@ pub use allocation_counter::measure as count_allocations;
 pub use calls::{Call, Calls, Outcome, RENDITIONS, Reply};
 pub use checks::{history_is_bounded, hits_allocate_nothing, limits_are_enforced, promises_hold};
 pub use host::{Host, Objects};
+pub use jobs::{forged_jobs_are_harmless, jobs_keep_their_promises, with_jobs};
 pub use serve::serve;
 pub use snapshots::{damage_is_refused, exercise, forgeries_are_harmless, reseal, sample_loads};
 
@@ -28,7 +30,7 @@ pub const CAPACITY_BYTES: u64 = 4000;
 /// must accept [`RENDITIONS`] renditions.
 #[macro_export]
 macro_rules! contract_tests {
-    ($module:ident, $new:expr, $objects:expr, $sample:literal) => {
+    ($module:ident, $new:expr, $objects:expr, $($sample:literal),+ $(,)?) => {
         mod $module {
             use super::*;
 
@@ -63,9 +65,20 @@ macro_rules! contract_tests {
             }
 
             #[test]
+            fn jobs_keep_their_promises() {
+                $crate::jobs_keep_their_promises($new, $objects);
+            }
+
+            #[test]
+            fn forged_jobs_are_harmless() {
+                $crate::forged_jobs_are_harmless($new, $objects);
+            }
+
+            #[test]
             fn sample_loads() {
-                let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples/", $sample);
-                $crate::sample_loads($new, $objects, path.as_ref());
+                for path in [$(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples/", $sample)),+] {
+                    $crate::sample_loads($new, $objects, path.as_ref());
+                }
             }
         }
     };

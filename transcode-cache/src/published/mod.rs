@@ -9,8 +9,8 @@ use self::queues::{Queues, access_rate};
 use crate::graph::Versions;
 use crate::{Graph, Key, Objects, Refusal, SnapshotError};
 
-/// The bracket of CPUCacheProfit: the time that caching `version` saves, on itself and on the
-/// uncached versions that can be made from it.
+/// The braces of CPUCacheProfit (Definition 2.3): the time that caching `version` saves, on itself
+/// and on each version that can be made from it, except its children in the CORT.
 fn saving(graph: &Graph, version: u8, cached: Versions) -> f64 {
     let parent = graph.parent(version, cached).map(|(parent, _)| parent);
     let live_cost = |source, target| {
@@ -23,8 +23,12 @@ fn saving(graph: &Graph, version: u8, cached: Versions) -> f64 {
             .and_then(|parent| live_cost(parent, target))
             .unwrap_or(graph.fetch_cost(target))
     };
-    let uncached = (0..version).filter(|&target| !cached.contains(target));
-    uncached.fold(cost_without(version), |total, target| {
+    let is_child = |target| {
+        let parent = graph.parent(target, cached.with(version));
+        cached.contains(target) && parent.is_some_and(|(parent, _)| parent == version)
+    };
+    let others = (0..version).filter(|&target| !is_child(target));
+    others.fold(cost_without(version), |total, target| {
         match live_cost(version, target) {
             Some(cost) => total + (cost_without(target) - cost).max(0.0),
             None => total,
@@ -38,7 +42,7 @@ pub(crate) struct Published {
     /// The last two accesses to absent objects, the later first.
     history: History<[Option<f64>; 2]>,
     /// By slot: the objects that will leave if the newcomer is admitted.
-    doomed: PagedVec<bool>,
+    leaving: PagedVec<bool>,
 }
 
 impl Published {
@@ -61,13 +65,13 @@ impl Published {
     }
 
     fn staying(&self, objects: &Objects, key: Key) -> Versions {
-        Versions::among(objects, key, |slot| !self.doomed[slot])
+        Versions::among(objects, key, |slot| !self.leaving[slot])
     }
 
     /// Brings the savings of a segment's versions up to date.
     fn refile(&mut self, objects: &Objects, graph: &Graph, key: Key) {
         let staying = self.staying(objects, key);
-        for slot in objects.siblings(key).filter(|&slot| !self.doomed[slot]) {
+        for slot in objects.siblings(key).filter(|&slot| !self.leaving[slot]) {
             self.queues.file(
                 objects,
                 slot,
@@ -76,13 +80,14 @@ impl Published {
         }
     }
 
-    fn set_doomed(&mut self, objects: &Objects, graph: &Graph, slot: usize, doomed: bool) {
-        self.doomed[slot] = doomed;
+    fn set_leaving(&mut self, objects: &Objects, graph: &Graph, slot: usize, leaving: bool) {
+        self.leaving[slot] = leaving;
         self.queues.withdraw(objects, slot);
         self.refile(objects, graph, objects[slot].key());
     }
 
-    /// Follows the paper's loop on paper first, so that a refusal evicts nothing.
+    /// The CPU-time constrained algorithm (Figure 5). Victims are only marked until the newcomer
+    /// has beaten them all, so that a refusal evicts nothing.
     pub(crate) fn admit(
         &mut self,
         objects: &mut Objects,
@@ -102,18 +107,18 @@ impl Published {
                     .drain(first_victim..)
                     .filter_map(|spared| objects.find(spared))
                 {
-                    self.set_doomed(objects, graph, slot, false);
+                    self.set_leaving(objects, graph, slot, false);
                 }
                 return Err(Refusal::NotWorthIt);
             };
-            self.set_doomed(objects, graph, slot, true);
+            self.set_leaving(objects, graph, slot, true);
             victims.push(objects[slot].key());
             needed_bytes = needed_bytes.saturating_sub(objects[slot].size_bytes());
         }
         for victim in victims.split_off(first_victim) {
             let slot = objects
                 .find(victim)
-                .expect("a doomed object is still cached");
+                .expect("a leaving object is still cached");
             self.remove(objects, graph, slot, Some(victims));
         }
         objects.insert(key, size_bytes, Default::default());
@@ -124,7 +129,7 @@ impl Published {
 
     fn push(&mut self, last_s: f64) {
         self.queues.push(last_s);
-        self.doomed.push(false);
+        self.leaving.push(false);
     }
 
     /// Takes an object out, as a victim if `victims` is given.
@@ -135,7 +140,7 @@ impl Published {
         slot: usize,
         victims: Option<&mut Vec<Key>>,
     ) {
-        self.set_doomed(objects, graph, slot, true);
+        self.set_leaving(objects, graph, slot, true);
         *self.history.note(objects[slot].key(), objects.len()) =
             [Some(self.queues.last_s(slot)), None];
         match victims {
@@ -143,7 +148,7 @@ impl Published {
             None => objects.remove(slot),
         };
         self.queues.swap_remove(slot);
-        self.doomed.swap_remove(slot);
+        self.leaving.swap_remove(slot);
     }
 
     pub(crate) fn shrink_to_fit(
@@ -163,7 +168,7 @@ impl Published {
     }
 
     pub(crate) fn write(&self, out: &mut Writer) {
-        for slot in 0..self.doomed.len() {
+        for slot in 0..self.leaving.len() {
             out.put(&self.queues.last_s(slot));
         }
         out.put(&self.history);

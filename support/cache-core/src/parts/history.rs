@@ -5,7 +5,7 @@ use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 const FEWEST_KEYS: usize = 1024;
 const KEYS_PER_OBJECT: usize = 2;
 
-/// Exact notes on keys that are not cached: two for each cached object, and at least 1,024.
+/// Exact notes on keys that are not cached: two for each object of the cache, and at least 1,024.
 /// Beyond that the oldest are forgotten.
 #[derive(Clone, Debug)]
 pub struct History<V> {
@@ -28,7 +28,7 @@ impl<V: Default> History<V> {
         self.notes.find(key).map(|slot| &self.notes[slot].value)
     }
 
-    /// The note on `key`, which starts as the default, in a cache that holds `objects`.
+    /// The note on `key`, which starts as the default, in a cache with room for `objects`.
     pub fn note(&mut self, key: Key, objects: usize) -> &mut V {
         let slot = self.notes.find(key).unwrap_or_else(|| {
             // Up to two leave for each that comes, so the history shrinks with the cache.

@@ -2,9 +2,9 @@ use super::Random;
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 
 const SAMPLE: usize = 16;
-/// A newcomer must beat the victim by this factor. Swapping near-equals would gain under a point
-/// of hit ratio, and nearly double the host's writes.
-const MARGIN: f32 = 2.0;
+/// A newcomer must beat the victim by this factor. Swapping near-equals gains no hits, and costs
+/// the host a write each time.
+const MARGIN: f32 = 1.7;
 /// The bar sinks with each refusal, so that it cannot stay above what the cache now holds.
 const BAR_SINKS: f32 = 1.0 - 1.0 / 512.0;
 const BAR_FOLLOWS: f32 = 1.0 / 4.0;
@@ -17,6 +17,9 @@ const BAR_FOLLOWS: f32 = 1.0 / 4.0;
 pub struct Sampler {
     random: Random,
     bar: f32,
+    /// The least slot that the last sample left, which joins the next. Objects move, so it is only
+    /// a hint.
+    spared: usize,
 }
 
 impl Sampler {
@@ -41,7 +44,11 @@ impl Sampler {
     ) -> Option<usize> {
         let (slot, least) = self.least(slots, worth, is_locked)?;
         self.bar += (least - self.bar) * BAR_FOLLOWS;
-        (newcomer > least * MARGIN).then_some(slot)
+        if newcomer > least * MARGIN {
+            return Some(slot);
+        }
+        self.spared = slot;
+        None
     }
 
     /// A victim at any price. `None` only if every slot is locked.
@@ -67,16 +74,22 @@ impl Sampler {
         let mut circle = (first..slots).chain(0..first);
         let mut sample = [(0, 0.0); SAMPLE];
         let mut count = 0;
-        for (place, slot) in sample.iter_mut().zip(&mut circle) {
+        let spared = (self.spared < slots).then_some(self.spared);
+        for (place, slot) in sample.iter_mut().zip(spared.into_iter().chain(&mut circle)) {
             (*place, count) = ((slot, worth(slot)), count + 1);
         }
         // A lock may cost a look-up, so only the least is asked.
-        while let Some(least) = (0..count).min_by_key(|&place| sample[place].1.to_bits()) {
-            if !is_locked(sample[least].0) {
-                return Some(sample[least]);
-            }
+        let least_of = |sample: &[(usize, f32)]| {
+            (0..sample.len()).min_by_key(|&place| sample[place].1.to_bits())
+        };
+        while let Some(place) = least_of(&sample[..count]) {
+            let least = sample[place];
             count -= 1;
-            sample.swap(least, count);
+            sample[place] = sample[count];
+            if !is_locked(least.0) {
+                self.spared = least_of(&sample[..count]).map_or(0, |next| sample[next].0);
+                return Some(least);
+            }
         }
         circle
             .find(|&slot| !is_locked(slot))
@@ -86,13 +99,19 @@ impl Sampler {
 
 impl Field for Sampler {
     fn write(&self, out: &mut Writer) {
-        out.put(&self.random).put(&self.bar);
+        out.put(&self.random)
+            .put(&self.bar)
+            .put(&(self.spared as u32));
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
         Ok(Self {
             random: input.get()?,
             bar: input.get()?,
+            spared: match input.version() {
+                1 => 0,
+                _ => input.get::<u32>()? as usize,
+            },
         })
     }
 }

@@ -7,6 +7,9 @@ pub trait Field: Sized {
     fn write(&self, out: &mut Writer);
 
     /// Reads the value, and refuses one that could make a cache panic, hang or break a promise.
+    ///
+    /// # Errors
+    /// [`SnapshotError::Invalid`] for such a value, or if the state ends early.
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError>;
 }
 

@@ -66,6 +66,9 @@ pub enum SnapshotError {
 }
 
 /// The name of the policy that wrote an intact snapshot.
+///
+/// # Errors
+/// If the bytes are not a snapshot, are damaged, or have a later envelope.
 pub fn policy_name(snapshot: &[u8]) -> Result<&str, SnapshotError> {
     Reader::open_envelope(snapshot).map(|(name, _)| name)
 }
@@ -126,6 +129,9 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Opens an intact snapshot of `policy` whose state has a version up to `supported`.
+    ///
+    /// # Errors
+    /// If it is damaged, of another policy, or of a later version.
     pub fn open(snapshot: &'a [u8], policy: &str, supported: u16) -> Result<Self, SnapshotError> {
         let (name, reader) = Self::open_envelope(snapshot)?;
         if name != policy {
@@ -193,11 +199,17 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a field.
+    ///
+    /// # Errors
+    /// If the state ends early, or the field refuses its value.
     pub fn get<T: Field>(&mut self) -> Result<T, SnapshotError> {
         T::read(self)
     }
 
     /// Reads a number of items, which cannot exceed the bytes that are left.
+    ///
+    /// # Errors
+    /// If it does, or the state ends early.
     pub fn get_len(&mut self) -> Result<usize, SnapshotError> {
         let len = self.get::<u64>()?;
         let left = (self.bytes.len() - self.offset) as u64;
@@ -206,6 +218,9 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads what [`Writer::put_bytes`] wrote.
+    ///
+    /// # Errors
+    /// If the state ends early.
     pub fn get_bytes(&mut self) -> Result<&'a [u8], SnapshotError> {
         self.get_len().and_then(|count| self.take(count))
     }
@@ -219,6 +234,9 @@ impl<'a> Reader<'a> {
     }
 
     /// Fails with `reason` unless `holds`.
+    ///
+    /// # Errors
+    /// [`SnapshotError::Invalid`], at the current offset.
     pub fn require(&self, holds: bool, reason: &'static str) -> Result<(), SnapshotError> {
         if holds {
             Ok(())
@@ -228,6 +246,9 @@ impl<'a> Reader<'a> {
     }
 
     /// Checks that the whole state was read.
+    ///
+    /// # Errors
+    /// If bytes are left.
     pub fn finish(self) -> Result<(), SnapshotError> {
         self.require(self.offset == self.bytes.len(), "bytes follow the state")
     }
