@@ -140,41 +140,6 @@
 #define REEL_FRAME_CC 2
 
 /**
- * Policy: follows the viewers. For ordinary HLS and DASH segments; it has no settings.
- */
-#define REEL_CACHE_PLAYHEAD 0
-
-/**
- * Policy: makes lower renditions from cached ones. Needs `graph`, and takes `budget`.
- */
-#define REEL_CACHE_TRANSCODE 1
-
-/**
- * Policy: as `REEL_CACHE_TRANSCODE`, with the paper's replacement.
- */
-#define REEL_CACHE_TRANSCODE_PUBLISHED 2
-
-/**
- * Policy: stores layers, and none without those below it. A key's `rendition` is the layer.
- */
-#define REEL_CACHE_LAYERED 3
-
-/**
- * Policy: as `REEL_CACHE_LAYERED`, with the paper's partitions and priority. Takes `layered`.
- */
-#define REEL_CACHE_LAYERED_PUBLISHED 4
-
-/**
- * The largest object that a live cache stores.
- */
-#define REEL_CACHE_MAX_OBJECT_BYTES 1099511627775
-
-/**
- * The most shards in a live cache.
- */
-#define REEL_CACHE_MAX_SHARDS 1024
-
-/**
  * Answer: the object is here; in a layered cache, so is every layer below it.
  */
 #define REEL_ANSWER_HIT 0
@@ -198,6 +163,12 @@
  * Answer: neither the processor budget nor the origin budget has room.
  */
 #define REEL_ANSWER_BLOCKED 4
+
+/**
+ * Answer: jobs are already getting all that is missing. Wait for them. Only with
+ * `config.work_in_flight`.
+ */
+#define REEL_ANSWER_JOIN 5
 
 /**
  * Verdict: store the object. Any other verdict is a refusal, and later releases may add some.
@@ -240,9 +211,49 @@
 #define REEL_REFUSED_UNKNOWN_RENDITION 7
 
 /**
+ * Verdict: a job is getting the object, and will commit it. Only with `config.work_in_flight`.
+ */
+#define REEL_REFUSED_IN_FLIGHT 8
+
+/**
  * The most hints that one call of `reel_cache_prefetch` may ask for.
  */
 #define REEL_CACHE_MAX_PREFETCH 4096
+
+/**
+ * Policy: follows the viewers. For ordinary HLS and DASH segments; it has no settings.
+ */
+#define REEL_CACHE_PLAYHEAD 0
+
+/**
+ * Policy: makes lower renditions from cached ones. Needs `graph`, and takes `budget`.
+ */
+#define REEL_CACHE_TRANSCODE 1
+
+/**
+ * Policy: as `REEL_CACHE_TRANSCODE`, with the paper's replacement.
+ */
+#define REEL_CACHE_TRANSCODE_PUBLISHED 2
+
+/**
+ * Policy: stores layers, and none without those below it. A key's `rendition` is the layer.
+ */
+#define REEL_CACHE_LAYERED 3
+
+/**
+ * Policy: as `REEL_CACHE_LAYERED`, with the paper's partitions and priority. Takes `layered`.
+ */
+#define REEL_CACHE_LAYERED_PUBLISHED 4
+
+/**
+ * The largest object that a live cache stores.
+ */
+#define REEL_CACHE_MAX_OBJECT_BYTES 1099511627775
+
+/**
+ * The most shards in a live cache.
+ */
+#define REEL_CACHE_MAX_SHARDS 1024
 
 /**
  * The most proxies in a `reel_directory`.
@@ -253,6 +264,32 @@
  * The most layers in a stream.
  */
 #define REEL_MAX_LAYERS 256
+
+/**
+ * Outcome: the job is yours, and room is held for the estimate.
+ */
+#define REEL_RESERVE_ROOM 0
+
+/**
+ * Outcome: the job is yours, but no room is held. Others still join it, and `reel_cache_commit`
+ * offers the object again.
+ */
+#define REEL_RESERVE_NO_ROOM 1
+
+/**
+ * Outcome: another job is getting the object. Wait for that.
+ */
+#define REEL_RESERVE_JOIN 2
+
+/**
+ * Outcome: the object is here.
+ */
+#define REEL_RESERVE_CACHED 3
+
+/**
+ * The most jobs that a cache, or each of its shards, tracks at a time.
+ */
+#define REEL_CACHE_MAX_JOBS 1048576
 
 /**
  * The most renditions in a `reel_transcode_graph`.
@@ -1035,6 +1072,15 @@ typedef struct reel_cache_config {
    * The paper's settings, or NULL for the defaults.
    */
   const struct reel_layered_settings *layered;
+  /**
+   * 1 to track the objects that are being fetched or made: see `reel_cache_reserve`. Requests may
+   * then get `REEL_ANSWER_JOIN`, and they check the budget but leave the charge to that call.
+   */
+  uint32_t work_in_flight;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
 } reel_cache_config;
 
 /**
@@ -1094,7 +1140,8 @@ typedef struct reel_cache_summary {
    */
   uint64_t evictions;
   /**
-   * The total size of what the pins protect, which includes the layers below a pinned one.
+   * The total size of what the pins protect, which includes the layers below a pinned one, and
+   * the room that jobs hold.
    */
   uint64_t protected_bytes;
   /**
@@ -1105,6 +1152,26 @@ typedef struct reel_cache_summary {
    * The shards, likewise.
    */
   uint32_t shards;
+  /**
+   * Requests answered with `REEL_ANSWER_JOIN`.
+   */
+  uint64_t joins;
+  /**
+   * The jobs that have not ended. If this and `pinned_bytes` are 0, the host has left nothing.
+   */
+  uint64_t jobs;
+  /**
+   * The room that jobs hold. It counts against the capacity, beside `stored_bytes`.
+   */
+  uint64_t reserved_bytes;
+  /**
+   * As in the config.
+   */
+  uint32_t work_in_flight;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
 } reel_cache_summary;
 
 /**
@@ -1277,7 +1344,8 @@ typedef struct reel_handoff_stream {
 } reel_handoff_stream;
 
 /**
- * What a viewer can receive and show.
+ * What a viewer can receive and show. A screen with both sides given can be turned, so one of
+ * 720 by 1280 also shows 1280 by 720.
  */
 typedef struct reel_device {
   /**
@@ -1349,6 +1417,20 @@ typedef struct reel_handoff_delivery {
    */
   uint32_t from_origin;
 } reel_handoff_delivery;
+
+/**
+ * A job that has not ended.
+ */
+typedef struct reel_cache_job {
+  /**
+   * The object that it is getting.
+   */
+  struct reel_key key;
+  /**
+   * The room that it holds, which may be 0.
+   */
+  uint64_t reserved_bytes;
+} reel_cache_job;
 
 /**
  * A ladder, and what it costs to make one rendition from another. A cost is processor time over
@@ -2279,6 +2361,55 @@ reel_status reel_handoff_deliver(const struct reel_handoff *handoff,
                                  struct reel_handoff_delivery *delivery);
 
 /**
+ * Starts a job that fetches or makes an object, unless it is here or another job is getting it.
+ * Until you commit or abandon the job, requests for the object get `REEL_ANSWER_JOIN`. It is no
+ * hit and no source, but its room counts against the capacity: delete the `victims` now.
+ *
+ * `estimate_bytes` of 0 holds no room. `answer` is that of the request, or NULL for a prefetch,
+ * and says which budget to charge; it is read only during the call, and its source is still yours
+ * to unpin. `*outcome` is a `REEL_RESERVE_` constant. In a layered cache, reserve each missing
+ * layer, lowest first. Needs `config.work_in_flight`; threads are as for `reel_cache_admit`.
+ */
+reel_status reel_cache_reserve(struct reel_cache *cache,
+                               double time_s,
+                               const struct reel_key *key,
+                               uint64_t estimate_bytes,
+                               const struct reel_cache_answer *answer,
+                               struct reel_keys *victims,
+                               uint32_t *outcome);
+
+/**
+ * Ends a job with the object's true size, which also corrects its charge. `*verdict` and `victims`
+ * are as from `reel_cache_admit`, and the job ends whatever the verdict. A layer is refused while
+ * the one below it is unfinished. Gives `REEL_ERROR_NOT_FOUND` if no job is getting the object.
+ * Any thread that may call `reel_cache_admit` may end any job.
+ */
+reel_status reel_cache_commit(struct reel_cache *cache,
+                              double time_s,
+                              const struct reel_key *key,
+                              uint64_t size_bytes,
+                              struct reel_keys *victims,
+                              uint32_t *verdict);
+
+/**
+ * Ends a job that failed or is no longer wanted. It frees the room, and refunds what the budget
+ * has not yet drained. Jobs for the layers above go on, but lose their room. Gives
+ * `REEL_ERROR_NOT_FOUND` if no job is getting the object. Threads are as for `reel_cache_commit`.
+ */
+reel_status reel_cache_abandon(struct reel_cache *cache, double time_s, const struct reel_key *key);
+
+/**
+ * Lists the jobs in no order, so that a host can find one that it forgot, or abandon those of a
+ * loaded snapshot. Room and threads are as for `reel_cache_objects`. Without
+ * `config.work_in_flight` there are none.
+ */
+reel_status reel_cache_jobs(const struct reel_cache *cache,
+                            struct reel_cache_job *jobs,
+                            size_t capacity,
+                            size_t stride,
+                            size_t *count);
+
+/**
  * An empty list. Free `*keys` with `reel_keys_free`.
  */
 reel_status reel_keys_new(struct reel_keys **keys);
@@ -2310,10 +2441,11 @@ reel_status reel_cache_layers(const struct reel_cache *cache,
 reel_status reel_cache_base_share(const struct reel_cache *cache, double *share);
 
 /**
- * Saves the whole state, with its policy, settings, shards and pins. Shards are saved one at a
+ * Saves the whole state, with its policy, settings, shards, pins and jobs. Shards are saved one at a
  * time, so do not resize meanwhile. Free `*snapshot` with `reel_snapshot_free`.
  */
-reel_status reel_cache_save(const struct reel_cache *cache, struct reel_snapshot **snapshot);
+reel_status reel_cache_save(const struct reel_cache *cache,
+                            struct reel_snapshot **snapshot);
 
 /**
  * The snapshot's `*count` bytes, for the host to store.

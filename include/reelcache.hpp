@@ -509,6 +509,16 @@ struct verdict {
     uint32_t code;
 };
 
+// What `cache::reserve` found. It is true if the job is the caller's, to commit or abandon.
+struct reservation {
+    explicit reservation(uint32_t given) noexcept : code(given) {}
+    explicit operator bool() const noexcept {
+        return code == REEL_RESERVE_ROOM || code == REEL_RESERVE_NO_ROOM;
+    }
+    // A REEL_RESERVE_ constant.
+    uint32_t code;
+};
+
 struct transcode_graph;
 
 // With `shards` in its config, all its methods may run concurrently.
@@ -553,6 +563,23 @@ struct cache : owner<reel_cache, reel_cache_free> {
     }
     outcome<std::vector<reel_cache_object>> objects() const {
         return detail::list<reel_cache_object>(reel_cache_objects, get());
+    }
+
+    // With config.work_in_flight. A prefetch reserves with no answer.
+    outcome<reservation> reserve(double time_s, const reel_key &key, uint64_t estimate_bytes,
+                                 const reel_cache_answer *answer, keys &victims) {
+        return detail::into<reservation>(uint32_t{}, reel_cache_reserve, get(), time_s, &key,
+                                         estimate_bytes, answer, victims.get());
+    }
+    outcome<verdict> commit(double time_s, const reel_key &key, uint64_t size_bytes, keys &victims) {
+        return detail::into<verdict>(uint32_t{}, reel_cache_commit, get(), time_s, &key, size_bytes,
+                                     victims.get());
+    }
+    outcome<done> abandon(double time_s, const reel_key &key) {
+        return check(reel_cache_abandon(get(), time_s, &key));
+    }
+    outcome<std::vector<reel_cache_job>> jobs() const {
+        return detail::list<reel_cache_job>(reel_cache_jobs, get());
     }
 
     // For the transcoding policies.

@@ -160,6 +160,22 @@ static void live_cache() {
     CHECK(list.view().size() == 1 && list.view()[0].rendition == 1);
 }
 
+static void work_in_flight() {
+    auto config = reel::cache_config(100);
+    config.work_in_flight = 1;
+    auto cache = ok(reel::cache::create(config));
+    auto victims = ok(reel::keys::create());
+    const reel_key key = reel::key(7, 1, 3), next = reel::key(7, 1, 4);
+    const reel_cache_answer answer = ok(cache.request(0, key, 10));
+    CHECK(ok(cache.reserve(0, key, 10, &answer, victims)).code == REEL_RESERVE_ROOM);
+    CHECK(!ok(cache.reserve(0, key, 10, &answer, victims)));
+    CHECK(ok(cache.request(0, key, 10)).kind == REEL_ANSWER_JOIN);
+    CHECK(ok(cache.reserve(0, next, 0, nullptr, victims)) && ok(cache.jobs()).size() == 2);
+    CHECK(ok(cache.commit(1, key, 20, victims)) && ok(cache.size_of(key)) == 20);
+    ok(cache.abandon(1, next));
+    CHECK(ok(cache.describe()).jobs == 0);
+}
+
 static const reel_rendition renditions[] = {{1e6, 640, 360, 25}, {3e6, 1280, 720, 25}};
 
 static reel_device device(double bandwidth_bps) {
@@ -217,6 +233,7 @@ int main() {
     fgs();
     multiversion();
     live_cache();
+    work_in_flight();
     transcode();
     layered();
 }

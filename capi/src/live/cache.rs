@@ -1,113 +1,13 @@
-//! The handle, and the calls that concern a whole cache.
-
-use std::any::Any;
+//! The calls that concern a whole cache.
 
 use cache_core::{Shared, Stats};
-use layered_cache::LayeredCache;
-use playhead_cache::PlayheadCache;
-use transcode_cache::{Budget, Graph, TranscodeCache};
 
-use super::engine::{AnyPolicy, Engine};
-use super::{
-    layered, reel_key, reel_keys, reel_layered_settings, reel_transcode_budget,
-    reel_transcode_graph, transcode,
-};
-use crate::abi::{self, Error, Guarded, Out, OutList, OutSized, Result, growable, handle};
+use super::config::reel_cache_config;
+use super::engine::{Engine, reel_cache};
+use super::keys::{reel_key, reel_keys};
+use super::policies::{jobs, maker, number_of};
+use crate::abi::{self, Out, OutList, OutSized, growable};
 use crate::reel_status;
-
-/// Policy: follows the viewers. For ordinary HLS and DASH segments; it has no settings.
-pub const REEL_CACHE_PLAYHEAD: u32 = 0;
-/// Policy: makes lower renditions from cached ones. Needs `graph`, and takes `budget`.
-pub const REEL_CACHE_TRANSCODE: u32 = 1;
-/// Policy: as `REEL_CACHE_TRANSCODE`, with the paper's replacement.
-pub const REEL_CACHE_TRANSCODE_PUBLISHED: u32 = 2;
-/// Policy: stores layers, and none without those below it. A key's `rendition` is the layer.
-pub const REEL_CACHE_LAYERED: u32 = 3;
-/// Policy: as `REEL_CACHE_LAYERED`, with the paper's partitions and priority. Takes `layered`.
-pub const REEL_CACHE_LAYERED_PUBLISHED: u32 = 4;
-
-/// The largest object that a live cache stores.
-pub const REEL_CACHE_MAX_OBJECT_BYTES: u64 = 1099511627775;
-/// The most shards in a live cache.
-pub const REEL_CACHE_MAX_SHARDS: u32 = 1024;
-const _: () = assert!(REEL_CACHE_MAX_OBJECT_BYTES == cache_core::MAX_OBJECT_BYTES);
-const _: () = assert!(REEL_CACHE_MAX_SHARDS as usize == cache_core::MAX_SHARDS);
-
-/// What a live cache is made from. A pointer that the policy does not take must be NULL.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct reel_cache_config {
-    /// The sizeof this struct.
-    pub size: usize,
-    /// The limit on the stored bytes.
-    pub capacity_bytes: u64,
-    /// A `REEL_CACHE_` policy.
-    pub policy: u32,
-    /// 0 for a cache that follows the usual rule for threads. Otherwise any calls but
-    /// `reel_cache_free` may run concurrently: titles are spread over this many caches, each with
-    /// its own lock and history, and an equal part of the capacity and the budget. One title can
-    /// use only its shard's part of each.
-    pub shards: u32,
-    /// Which rendition can be made from which.
-    pub graph: *const reel_transcode_graph,
-    /// The limits on transcoding and fetching, or NULL for none.
-    pub budget: *const reel_transcode_budget,
-    /// The paper's settings, or NULL for the defaults.
-    pub layered: *const reel_layered_settings,
-}
-growable!(reel_cache_config, policy);
-
-/// A live cache: it decides, request by request, what the host stores. Stored bytes never exceed
-/// the capacity, a pinned object is never a victim, and memory does not grow with uptime.
-pub struct reel_cache(Guarded<Engine>);
-handle!(reel_cache, Engine, "cache");
-
-type Maker = Box<dyn Fn(u64) -> Box<dyn AnyPolicy>>;
-
-/// What makes the policy from a capacity. The pointers in `config` follow the header's rules.
-unsafe fn maker(config: &reel_cache_config) -> Result<Maker> {
-    let transcoding = |new: fn(u64, Graph, Budget) -> TranscodeCache| -> Result<Maker> {
-        // SAFETY: the caller vouches for both pointers.
-        let (graph, budget) = unsafe {
-            let parts = config.shards.max(1) as usize;
-            (
-                abi::borrow("graph", config.graph)?.clone(),
-                transcode::read_budget(config.budget, parts)?,
-            )
-        };
-        Ok(Box::new(move |bytes| {
-            Box::new(new(bytes, graph.clone(), budget))
-        }))
-    };
-    let maker: Maker = match config.policy {
-        REEL_CACHE_PLAYHEAD => Box::new(|bytes| Box::new(PlayheadCache::new(bytes))),
-        REEL_CACHE_TRANSCODE => transcoding(TranscodeCache::new)?,
-        REEL_CACHE_TRANSCODE_PUBLISHED => transcoding(TranscodeCache::published)?,
-        REEL_CACHE_LAYERED => Box::new(|bytes| Box::new(LayeredCache::new(bytes))),
-        REEL_CACHE_LAYERED_PUBLISHED => {
-            // SAFETY: the caller vouches for the pointer.
-            let settings = unsafe { layered::read_settings(config.layered) }?;
-            Box::new(move |bytes| Box::new(LayeredCache::published(bytes, settings)))
-        }
-        other => return Err(Error::unknown_value("policy", other)),
-    };
-    let transcodes = matches!(
-        config.policy,
-        REEL_CACHE_TRANSCODE | REEL_CACHE_TRANSCODE_PUBLISHED
-    );
-    let pointers = [
-        ("graph", config.graph.is_null() || transcodes),
-        ("budget", config.budget.is_null() || transcodes),
-        (
-            "layered",
-            config.layered.is_null() || config.policy == REEL_CACHE_LAYERED_PUBLISHED,
-        ),
-    ];
-    match pointers.into_iter().find(|(_, is_allowed)| !is_allowed) {
-        Some((field, _)) => Err(Error::invalid(field, "must be NULL for this policy")),
-        None => Ok(maker),
-    }
-}
 
 /// An empty cache. Free `*cache` with `reel_cache_free`.
 #[unsafe(no_mangle)]
@@ -186,29 +86,25 @@ pub struct reel_cache_summary {
     pub refusals: u64,
     /// Objects handed to the host as victims.
     pub evictions: u64,
-    /// The total size of what the pins protect, which includes the layers below a pinned one.
+    /// The total size of what the pins protect, which includes the layers below a pinned one, and
+    /// the room that jobs hold.
     pub protected_bytes: u64,
     /// The `REEL_CACHE_` policy, as in the config of this cache or of the one that was saved.
     pub policy: u32,
     /// The shards, likewise.
     pub shards: u32,
+    /// Requests answered with `REEL_ANSWER_JOIN`.
+    pub joins: u64,
+    /// The jobs that have not ended. If this and `pinned_bytes` are 0, the host has left nothing.
+    pub jobs: u64,
+    /// The room that jobs hold. It counts against the capacity, beside `stored_bytes`.
+    pub reserved_bytes: u64,
+    /// As in the config.
+    pub work_in_flight: u32,
+    /// 0.
+    pub reserved: u32,
 }
 growable!(reel_cache_summary, stored_bytes);
-
-#[inline]
-fn number_of(policy: &dyn Any) -> u32 {
-    let transcode = policy.downcast_ref().map(TranscodeCache::is_published);
-    match (
-        transcode,
-        policy.downcast_ref().map(LayeredCache::base_share),
-    ) {
-        (Some(false), _) => REEL_CACHE_TRANSCODE,
-        (Some(true), _) => REEL_CACHE_TRANSCODE_PUBLISHED,
-        (_, Some(None)) => REEL_CACHE_LAYERED,
-        (_, Some(Some(_))) => REEL_CACHE_LAYERED_PUBLISHED,
-        (None, None) => REEL_CACHE_PLAYHEAD,
-    }
-}
 
 /// The cache's totals and counts.
 #[unsafe(no_mangle)]
@@ -221,10 +117,12 @@ pub unsafe extern "C" fn reel_cache_describe(
         abi::read(cache, |engine| {
             let out = OutSized::new("summary", summary)?;
             let (mut stats, mut protected_bytes, mut policy) = (Stats::default(), 0u64, 0);
+            let mut work_in_flight = false;
             engine.view_each(|shard| {
                 stats = [stats, shard.stats()].into_iter().sum();
                 protected_bytes = protected_bytes.saturating_add(shard.protected_bytes());
                 policy = number_of(shard);
+                work_in_flight = jobs(shard).is_some();
             });
             out.set(reel_cache_summary {
                 size: 0,
@@ -246,6 +144,11 @@ pub unsafe extern "C" fn reel_cache_describe(
                     Engine::Sharded(shared) => shared.shards() as u32,
                     Engine::Plain(_) => 0,
                 },
+                joins: stats.joins,
+                jobs: stats.jobs,
+                reserved_bytes: stats.reserved_bytes,
+                work_in_flight: work_in_flight.into(),
+                reserved: 0,
             })
         })
     }

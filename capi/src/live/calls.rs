@@ -18,6 +18,9 @@ pub const REEL_ANSWER_TRANSCODE: u32 = 2;
 pub const REEL_ANSWER_PARTIAL: u32 = 3;
 /// Answer: neither the processor budget nor the origin budget has room.
 pub const REEL_ANSWER_BLOCKED: u32 = 4;
+/// Answer: jobs are already getting all that is missing. Wait for them. Only with
+/// `config.work_in_flight`.
+pub const REEL_ANSWER_JOIN: u32 = 5;
 
 /// Verdict: store the object. Any other verdict is a refusal, and later releases may add some.
 pub const REEL_ADMITTED: u32 = 0;
@@ -35,6 +38,8 @@ pub const REEL_REFUSED_NO_ROOM: u32 = 5;
 pub const REEL_REFUSED_MISSING_LOWER_LAYER: u32 = 6;
 /// Verdict: the rendition is not in the graph.
 pub const REEL_REFUSED_UNKNOWN_RENDITION: u32 = 7;
+/// Verdict: a job is getting the object, and will commit it. Only with `config.work_in_flight`.
+pub const REEL_REFUSED_IN_FLIGHT: u32 = 8;
 
 /// The most hints that one call of `reel_cache_prefetch` may ask for.
 pub const REEL_CACHE_MAX_PREFETCH: usize = 4096;
@@ -75,13 +80,14 @@ impl From<Answer> for reel_cache_answer {
                 ..of_kind(REEL_ANSWER_PARTIAL)
             },
             Answer::Blocked => of_kind(REEL_ANSWER_BLOCKED),
+            Answer::Join => of_kind(REEL_ANSWER_JOIN),
             _ => of_kind(REEL_ANSWER_ORIGIN),
         }
     }
 }
 
 #[inline(always)]
-fn verdict_of(outcome: std::result::Result<(), Refusal>) -> u32 {
+pub(super) fn verdict_of(outcome: std::result::Result<(), Refusal>) -> u32 {
     match outcome {
         Ok(()) => REEL_ADMITTED,
         Err(Refusal::AlreadyCached) => REEL_REFUSED_ALREADY_CACHED,
@@ -90,13 +96,14 @@ fn verdict_of(outcome: std::result::Result<(), Refusal>) -> u32 {
         Err(Refusal::NoRoom) => REEL_REFUSED_NO_ROOM,
         Err(Refusal::MissingLowerLayer) => REEL_REFUSED_MISSING_LOWER_LAYER,
         Err(Refusal::UnknownRendition) => REEL_REFUSED_UNKNOWN_RENDITION,
+        Err(Refusal::InFlight) => REEL_REFUSED_IN_FLIGHT,
         Err(_) => REEL_REFUSED_NOT_WORTH_IT,
     }
 }
 
 /// Runs an export that changes the policy of one key. The caller follows the header's rules.
 #[inline(always)]
-unsafe fn change(
+pub(super) unsafe fn change(
     cache: *mut reel_cache,
     key: *const reel_key,
     body: impl FnOnce(&mut dyn AnyPolicy, Key) -> Result,

@@ -1,21 +1,40 @@
-//! What a `reel_cache` holds: one policy that the host guards, or shards that guard themselves.
+//! The handle, and what it holds: one policy that the host guards, or shards that guard themselves.
 
 use std::any::Any;
 use std::cell::UnsafeCell;
 
-use cache_core::{Policy, Shared};
+use cache_core::{InFlight, Policy, Shared};
 
-use crate::abi::{Error, Result};
+use crate::abi::{Error, Guarded, Result, handle};
+
+/// A live cache: it decides, request by request, what the host stores. Stored bytes never exceed
+/// the capacity, a pinned object is never a victim, and memory does not grow with uptime.
+pub struct reel_cache(Guarded<Engine>);
+handle!(reel_cache, Engine, "cache");
 
 /// A policy whose own methods can still be reached.
 pub(crate) trait AnyPolicy: Policy + Any + Sync {}
 impl<P: Policy + Any + Sync> AnyPolicy for P {}
 
-/// `policy` as a `P`, which the user knows as `name`.
-pub(super) fn downcast<'a, P: Any>(policy: &'a dyn AnyPolicy, name: &str) -> Result<&'a P> {
-    (policy as &dyn Any)
-        .downcast_ref()
-        .ok_or_else(|| wrong_policy(name))
+/// The `P` that `policy` is, or tracks the work in flight for.
+pub(super) fn find<P: AnyPolicy>(policy: &dyn AnyPolicy) -> Option<&P> {
+    let policy: &dyn Any = policy;
+    let tracked = || policy.downcast_ref().map(InFlight::policy);
+    policy.downcast_ref().or_else(tracked)
+}
+
+/// The same, to change its settings.
+pub(super) fn find_mut<P: AnyPolicy>(policy: &mut dyn AnyPolicy) -> Option<&mut P> {
+    let policy: &mut dyn Any = policy;
+    if policy.is::<P>() {
+        return policy.downcast_mut();
+    }
+    policy.downcast_mut().map(InFlight::policy_mut)
+}
+
+/// As [`find`], for a `P` that the user knows as `name`. It takes reserved room for cached objects.
+pub(super) fn downcast<'a, P: AnyPolicy>(policy: &'a dyn AnyPolicy, name: &str) -> Result<&'a P> {
+    find(policy).ok_or_else(|| wrong_policy(name))
 }
 
 pub(super) fn wrong_policy(name: &str) -> Error {

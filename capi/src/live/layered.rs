@@ -1,6 +1,6 @@
 //! What only a layered cache has.
 
-use cache_core::BadSetting;
+use cache_core::{BadSetting, Key};
 use layered_cache::{LayeredCache, Settings};
 
 use super::engine::{downcast, wrong_policy};
@@ -78,7 +78,9 @@ pub unsafe extern "C" fn reel_cache_layers(
         abi::read(cache, |engine| {
             engine.view(title, |policy| {
                 let cache = downcast::<LayeredCache>(policy, "REEL_CACHE_LAYERED")?;
-                Out::new("layers", layers)?.set(cache.cached_layers(title, segment).into())
+                let finished = (0..cache.cached_layers(title, segment))
+                    .take_while(|&layer| policy.contains(Key::new(title, layer as u8, segment)));
+                Out::new("layers", layers)?.set(finished.count() as u32)
             })
         })
     }

@@ -2,19 +2,25 @@
 
 mod cache;
 mod calls;
+mod config;
 mod directory;
 mod engine;
 mod handoff;
+mod in_flight;
 mod keys;
 mod layered;
+mod policies;
 mod renditions;
 mod snapshot;
 mod transcode;
 
 pub use cache::*;
 pub use calls::*;
+pub use config::*;
 pub use directory::*;
+pub use engine::reel_cache;
 pub use handoff::*;
+pub use in_flight::*;
 pub use keys::*;
 pub use layered::*;
 pub use renditions::*;
@@ -29,7 +35,7 @@ use crate::{
 impl From<cache_core::Error> for Error {
     fn from(error: cache_core::Error) -> Self {
         let status = match error {
-            cache_core::Error::NotCached => REEL_ERROR_NOT_FOUND,
+            cache_core::Error::NotCached | cache_core::Error::NoJob => REEL_ERROR_NOT_FOUND,
             cache_core::Error::Pinned => REEL_ERROR_PINNED,
             cache_core::Error::TooManyPins => REEL_ERROR_TOO_MANY_PINS,
             _ => REEL_ERROR_INVALID,

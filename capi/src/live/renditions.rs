@@ -45,7 +45,8 @@ pub(super) unsafe fn read_ladder(
     Ok(ladder)
 }
 
-/// What a viewer can receive and show.
+/// What a viewer can receive and show. A screen with both sides given can be turned, so one of
+/// 720 by 1280 also shows 1280 by 720.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct reel_device {

@@ -1,13 +1,10 @@
 //! Saving and loading.
 
 use cache_core::snapshot::policy_name;
-use cache_core::{Policy, Shared, SnapshotError};
-use layered_cache::LayeredCache;
-use playhead_cache::PlayheadCache;
-use transcode_cache::TranscodeCache;
+use cache_core::{Shared, SnapshotError};
 
-use super::engine::{AnyPolicy, Engine};
-use super::reel_cache;
+use super::engine::{Engine, reel_cache};
+use super::policies::load;
 use crate::abi::{self, Error, Guarded, Out, handle};
 use crate::{REEL_ERROR_INVALID, REEL_ERROR_UNSUPPORTED, reel_status};
 
@@ -28,24 +25,11 @@ impl From<SnapshotError> for Error {
     }
 }
 
-fn load_policy(snapshot: &[u8]) -> Result<Box<dyn AnyPolicy>, SnapshotError> {
-    Ok(match policy_name(snapshot)? {
-        "playhead" => Box::new(PlayheadCache::load(snapshot)?),
-        "transcode" => Box::new(TranscodeCache::load(snapshot)?),
-        "layered" => Box::new(LayeredCache::load(snapshot)?),
-        other => {
-            return Err(SnapshotError::WrongPolicy {
-                found: other.to_owned(),
-            });
-        }
-    })
-}
-
 /// The saved state of a live cache, as versioned and checksummed bytes.
 pub struct reel_snapshot(Guarded<Vec<u8>>);
 handle!(reel_snapshot, Vec<u8>, "snapshot");
 
-/// Saves the whole state, with its policy, settings, shards and pins. Shards are saved one at a
+/// Saves the whole state, with its policy, settings, shards, pins and jobs. Shards are saved one at a
 /// time, so do not resize meanwhile. Free `*snapshot` with `reel_snapshot_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reel_cache_save(
@@ -104,9 +88,9 @@ pub unsafe extern "C" fn reel_cache_load(
             Out::new("cache", cache)?,
         );
         out.give(if policy_name(snapshot)? == <Shared>::NAME {
-            Engine::Sharded(Shared::load(snapshot, load_policy)?)
+            Engine::Sharded(Shared::load(snapshot, load)?)
         } else {
-            Engine::plain(load_policy(snapshot)?)
+            Engine::plain(load(snapshot)?)
         })
     })
 }

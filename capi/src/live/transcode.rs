@@ -1,13 +1,12 @@
 //! What only a transcoding cache has.
 
-use std::any::Any;
 use std::num::NonZeroU64;
 
-use cache_core::{BadSetting, Policy};
+use cache_core::BadSetting;
 use transcode_cache::{Budget, Graph, Segmentation, TranscodeCache};
 
 use super::calls::view;
-use super::engine::{AnyPolicy, Engine, downcast, wrong_policy};
+use super::engine::{AnyPolicy, Engine, downcast, find_mut, wrong_policy};
 use super::keys::rendition;
 use super::renditions::{read_device, read_ladder};
 use super::{reel_cache, reel_device, reel_key, reel_keys, reel_rendition};
@@ -235,8 +234,7 @@ pub unsafe extern "C" fn reel_cache_set_budget(
         abi::read(cache, |engine| {
             let budget = read_budget(budget, engine.parts())?;
             let set = |policy: &mut dyn AnyPolicy| {
-                let cache = (policy as &mut dyn Any).downcast_mut::<TranscodeCache>();
-                cache
+                find_mut::<TranscodeCache>(policy)
                     .map(|cache| cache.set_budget(budget))
                     .ok_or_else(|| wrong_policy(NAME))
             };
@@ -279,7 +277,8 @@ pub unsafe extern "C" fn reel_cache_parent(
     unsafe {
         view(cache, key, |policy, key| {
             let cache = downcast::<TranscodeCache>(policy, NAME)?;
-            abi::borrow_mut("parent", parent)?.replace(cache.parent(key))
+            let found = cache.parent_without(key, &|source| !policy.contains(source));
+            abi::borrow_mut("parent", parent)?.replace(found)
         })
     }
 }
@@ -295,7 +294,13 @@ pub unsafe extern "C" fn reel_cache_children(
     unsafe {
         view(cache, key, |policy, key| {
             let cache = downcast::<TranscodeCache>(policy, NAME)?;
-            abi::borrow_mut("children", children)?.replace(cache.children(key))
+            let is_absent = |other| !policy.contains(other);
+            let found = (0..key.rendition)
+                .map(|rendition| key.with_rendition(rendition))
+                .filter(|&child| {
+                    !is_absent(child) && cache.parent_without(child, &is_absent) == Some(key)
+                });
+            abi::borrow_mut("children", children)?.replace(found)
         })
     }
 }
@@ -316,7 +321,7 @@ pub unsafe extern "C" fn reel_cache_profit(
                 Out::new("profit", profit)?,
                 downcast::<TranscodeCache>(policy, PUBLISHED)?,
             );
-            cache.size_of(key).ok_or(cache_core::Error::NotCached)?;
+            policy.size_of(key).ok_or(cache_core::Error::NotCached)?;
             out.set(cache.profit(key).ok_or_else(|| wrong_policy(PUBLISHED))?)
         })
     }
