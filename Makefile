@@ -90,4 +90,5 @@ abi-baseline: all
 bench-solve: all
 	python3 tests/bench/solve.py $(DIST)/reelcache
 
+-include integrations/nginx/nginx.mk
 -include tests/proxies/proxies.mk
