@@ -9,7 +9,7 @@ NGINX_INPUTS := $(wildcard integrations/nginx/src/*) integrations/nginx/config \
     integrations/nginx/build include/reelcache.h $(NGINX_REELCACHE)
 NGINX_BUILD = REELCACHE_LIB=$(abspath $(NGINX_REELCACHE)) integrations/nginx/build
 
-.PHONY: nginx-module nginx-test-modules test-nginx-1.26
+.PHONY: nginx-module nginx-test-modules test-nginx-1.26 bench-nginx
 
 nginx-module: $(DIST)/$(NGINX_MODULE)
 
@@ -30,3 +30,7 @@ test-nginx-1.26: $(NGINX_INPUTS)
 	source=$$(tests/proxies/debian13 nginx-dev)/usr/share/nginx/src && \
 	    grep -q 'NGINX_VERSION *"1\.26\.' "$$source/src/core/nginx.h" && \
 	    $(NGINX_BUILD) "$$source" $(NGINX_BUILDS)/1.26
+
+bench-nginx: nginx-module
+	$(PROXIES_PYTHON) tests/proxies/bench.py --host nginx
+	$(PROXIES_PYTHON) tests/proxies/bench_nginx_fleet.py

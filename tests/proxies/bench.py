@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from bench_overlap import compare_overlapping
+from nginx_server import LiveNginx
 from servers import Host, run
 from traces import Trace, simulate
 from varnish_server import Varnish
@@ -18,7 +19,7 @@ SHRINK = 100
 STORAGE_BYTES = 100_000_000
 LEAST_HIT_RATE = 0.95
 # Each proxy, and the share of the simulated saving that it must deliver.
-HOSTS: dict[str, tuple[type[Host], float]] = {"varnish": (Varnish, 0.95)}
+HOSTS: dict[str, tuple[type[Host], float]] = {"varnish": (Varnish, 0.95), "nginx": (LiveNginx, 0.9)}
 # Has wrk go through the URLs in a file, in order.
 WRK_SCRIPT = """
 local requests, last = {}, 0

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import socket
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -61,12 +62,13 @@ class Nginx(Server):
         """The processes of this nginx that have `title` in theirs."""
         assert self.process is not None
         found = set()
-        for process in Path("/proc").glob("[0-9]*"):
-            with suppress(OSError):
-                parent = int((process / "stat").read_text().rpartition(")")[2].split()[1])
-                if parent == self.process.pid:
-                    if re.match(f"nginx: {title}", (process / "cmdline").read_text()):
-                        found.add(int(process.name))
+        for pid in filter(str.isdigit, os.listdir("/proc")):
+            with suppress(OSError), open(f"/proc/{pid}/stat") as stat:
+                is_child = int(stat.read().rpartition(")")[2].split()[1]) == self.process.pid
+                if is_child and re.match(
+                    f"nginx: {title}", Path(f"/proc/{pid}/cmdline").read_text()
+                ):
+                    found.add(int(pid))
         return found
 
     def signal(self, title: str, number: signal.Signals) -> None:
@@ -86,6 +88,15 @@ class LiveNginx(Nginx, Host):
     """nginx run from live.conf, with its lines for the module or without."""
 
     build = "plain"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stop_enforcing = threading.Event()
+        self.enforcer = threading.Thread(target=self.keep_enforcing_max_size)
+
+    def __exit__(self, *_: object) -> None:
+        self.end_enforcer()
+        super().__exit__()
 
     def configure(
         self, origin_port: int, max_size: int, zone: str | None, changes: Changes | None = None
@@ -111,9 +122,14 @@ class LiveNginx(Nginx, Host):
         # The shared tests break bodies off, and evict while viewers are reading.
         self.tolerated += ["upstream prematurely closed", "ignore long locked inactive cache entry"]
         zone = f"capacity={int(storage_bytes * CAPACITY_SHARE)}" if with_module else None
-        return self.configure(origin_port, storage_bytes, zone).run()
+        self.configure(origin_port, storage_bytes, zone).run()
+        if not with_module:
+            self.tolerated.append("unlink.. .* failed")
+            self.enforcer.start()
+        return self
 
     def turn_on(self) -> None:
+        self.end_enforcer()
         capacity = int(self.max_size * CAPACITY_SHARE)
         self.configure(self.origin_port, self.max_size, f"capacity={capacity}").reload()
 
@@ -144,6 +160,8 @@ class LiveNginx(Nginx, Host):
         return sum(size for name, size in self.sizes() if "." in name)
 
     def catch_up(self) -> None:
+        # Stock nginx miscounts a file that is requested just as it evicts it, so pauses are better.
+        self.end_enforcer()
         if self.zone is not None:
             self.expect({"up": 1, "backlog": 0, "files.evicted": 0})
         if self.zone is None or "shadow" in self.zone:
@@ -155,6 +173,20 @@ class LiveNginx(Nginx, Host):
             return True
         self.signal(MANAGER, signal.SIGTERM)
         return False
+
+    def keep_enforcing_max_size(self) -> None:
+        """For traffic that does not stop to catch up. While only hits come, it costs nothing."""
+        before = None
+        while not self.stop_enforcing.wait(0.2):
+            changed = [folder.stat().st_mtime_ns for folder in self.folder.glob("cache/?")]
+            if changed != before:
+                self.signal(MANAGER, signal.SIGTERM)
+            before = changed
+
+    def end_enforcer(self) -> None:
+        self.stop_enforcing.set()
+        if self.enforcer.is_alive():
+            self.enforcer.join()
 
     def requests_seen(self) -> int:
         return self.counters()["requests.segment"]
