@@ -70,8 +70,14 @@ impl From<fgs_cache::Error> for Failure {
     }
 }
 
-impl From<multiversion_cache::Error> for Failure {
-    fn from(error: multiversion_cache::Error) -> Self {
+impl From<reelcache_planning::Error> for Failure {
+    fn from(error: reelcache_planning::Error) -> Self {
+        Self::new(&error, error.is_infeasible())
+    }
+}
+
+impl From<reelcache_saved_plan::Error> for Failure {
+    fn from(error: reelcache_saved_plan::Error) -> Self {
         Self::bad_input(error)
     }
 }

@@ -5,7 +5,6 @@ mod export;
 mod failure;
 mod filter;
 mod inputs;
-mod json;
 mod output;
 mod overwrite;
 mod plan;
@@ -21,6 +20,7 @@ mod units;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use reelcache_saved_plan::json;
 
 /// Shows what a video-aware cache would save on your catalogue, videos and logs.
 ///

@@ -1,17 +1,12 @@
 //! `reelcache solve`: any planner's problem as JSON.
 
-mod envelope;
-mod problem;
-
 use std::path::PathBuf;
 
-use frame_cache::{Link, Video};
 use reelcache_ingest::Input;
+use reelcache_planning::solve::Problem;
 
 use crate::failure::{Failure, Result};
-use crate::stage::FramePlan;
 use crate::{json, output};
-use problem::Problem;
 
 #[derive(clap::Args)]
 #[command(after_help = r#"Example:
@@ -28,30 +23,9 @@ pub struct Args {
 pub fn run(args: &Args) -> Result {
     let input = Input::open(&args.problem)?;
     let name = input.name().to_owned();
-    solve(input.into_text()?).map_err(|failure: Failure| failure.about(name))
-}
-
-fn solve(text: String) -> Result {
-    match Problem::parse(text)? {
-        Problem::Frame(problem) => {
-            let video = Video::new(&problem.frame_bytes, &problem.keyframes)?;
-            let link = Link::new(
-                problem.bytes_per_frame_time,
-                problem.startup_frames,
-                problem.buffer_bytes,
-            );
-            print(&FramePlan::new(
-                &video,
-                link,
-                problem.policy,
-                problem.frame_offsets.as_deref(),
-            )?)
-        }
-        Problem::Fgs(problem) => print(&fgs_cache::plan(&problem)?),
-        Problem::Multiversion(problem) => print(&multiversion_cache::plan(&problem)?),
-    }
-}
-
-fn print(plan: &impl serde::Serialize) -> Result {
-    output::print(|out| json::write(out, plan))
+    let named = |error| Failure::from(error).about(&name);
+    // The text is dropped here, so that its memory is free before planning starts.
+    let problem = Problem::parse(&input.into_text()?).map_err(named)?;
+    let solution = problem.solve().map_err(named)?;
+    output::print(|out| json::write(out, &solution))
 }

@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use frame_cache::{ByteRanges, Link, Plan, Policy, Video};
+use frame_cache::{Link, Policy, Video};
 use reelcache_ingest::quantity::{parse_bps, parse_bytes, parse_seconds};
 use reelcache_ingest::{FrameOptions, FrameTrace, Input, SizeUnit};
+use reelcache_planning::stage::{self, FramePlan, bandwidth_bps};
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
@@ -63,34 +64,6 @@ enum PolicyName {
     Cc,
 }
 
-/// A frame plan as `stage` and `solve` print it.
-#[derive(Serialize)]
-pub struct FramePlan {
-    policy: Policy,
-    frames: usize,
-    #[serde(flatten)]
-    link: Link,
-    #[serde(flatten)]
-    plan: Plan,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    byte_ranges: Option<ByteRanges>,
-}
-
-impl FramePlan {
-    pub fn new(video: &Video, link: Link, policy: Policy, offsets: Option<&[u64]>) -> Result<Self> {
-        let plan = frame_cache::plan(video, link, policy)?;
-        let ranges =
-            offsets.map(|offsets| frame_cache::byte_ranges(video, &plan.cached_per_frame, offsets));
-        Ok(Self {
-            policy,
-            frames: plan.cached_per_frame.len(),
-            link,
-            plan,
-            byte_ranges: ranges.transpose()?,
-        })
-    }
-}
-
 #[derive(Serialize)]
 struct Staged {
     fps: f64,
@@ -130,9 +103,7 @@ pub fn run(args: &Args) -> Result {
     args.outputs.save(&staged, || {
         report::stage::render(&Staging {
             video: &video,
-            link,
-            policy,
-            plan: &staged.chosen.plan,
+            staged: &staged.chosen,
             fps: trace.fps,
             notes: &staged.notes,
         })
@@ -147,21 +118,10 @@ pub fn run(args: &Args) -> Result {
     output::print(|out| describe(out, &staged, finding, &table))
 }
 
-fn bandwidth_bps(link: Link, fps: f64) -> f64 {
-    link.bytes_per_frame_time as f64 * 8.0 * fps
-}
-
 /// The link in frame times, and the answer in words if a part of it was asked for.
 fn link(args: &Args, video: &Video, fps: f64, policy: Policy) -> Result<(Link, Option<String>)> {
-    // Rounded down, so that the plan never needs more than the link has.
-    let per_frame_time = args
-        .bandwidth
-        .map_or(0, |bps| (bps / 8.0 / fps * (1.0 + 1e-12)) as u64);
-    let mut link = Link::new(
-        per_frame_time,
-        (args.startup * fps).round() as u64,
-        args.buffer.unwrap_or(0),
-    );
+    let (bps, buffer_bytes) = (args.bandwidth.unwrap_or(0.0), args.buffer.unwrap_or(0));
+    let mut link = stage::link(bps, args.startup, buffer_bytes, fps);
     let finding = match (args.bandwidth, args.buffer, args.cache) {
         (Some(_), Some(_), None) => None,
         (None, Some(_), Some(cache)) => {

@@ -82,3 +82,16 @@ fn it_reads_what_it_writes() {
         assert!(!cut.is_empty() && filter(&cut, "") == cut, "{bytes}");
     }
 }
+
+#[test]
+fn a_cached_rate_below_the_base_is_not_exceeded_where_the_first_frames_are_larger() {
+    let folder = tempfile::tempdir().unwrap();
+    let figures = run_in(
+        folder.path(),
+        "filter - --fps 32 --cached-rate 440 --json",
+        &stream().0,
+    )
+    .json();
+    // The first frame, with its parameter sets, is larger than these 55 bytes.
+    assert_eq!(figures["cached_bytes"], 0);
+}

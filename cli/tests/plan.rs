@@ -64,6 +64,25 @@ fn shares_may_have_percent_signs_and_rows_hold_no_prose() {
 }
 
 #[test]
+fn sharing_schemes_say_what_they_need_beside_the_cache() {
+    // One title, with a viewer each second and 10 s of its upper rendition stored.
+    let flags = "plan - --ladder 8k,16k --requests-per-s 1 --cache 20kB --grain 1kB --scheme batch --transcode";
+    let catalogue = "id,duration,views\nfilm,100,1\n";
+    let plan = run(&format!("{flags} --json"), catalogue).json();
+    // A suffix of 180 kB starts every 11 s, and is held for its last joiner, who is 9 s behind.
+    assert_eq!(plan["relay_buffer_bytes"], 147_273);
+    assert_near(&plan["transcodes"], 50.0);
+    assert_eq!(plan["comparison"][5]["relay_buffer_bytes"], 147_273);
+    for output in ["", "--report -"] {
+        let text = run(&format!("{flags} {output}"), catalogue).text();
+        assert!(
+            text.contains("Relay buffer") && text.contains("147.3 kB"),
+            "{text}"
+        );
+    }
+}
+
+#[test]
 fn retention_moves_the_cache_to_the_openings_and_the_plan_is_saved() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(

@@ -1,7 +1,6 @@
 //! `reelcache export`: a saved plan as an nginx map and lists of URLs.
 
 mod nginx;
-mod select;
 mod site;
 
 use std::collections::HashSet;
@@ -10,11 +9,11 @@ use std::path::{Path, PathBuf};
 
 use reelcache_ingest::Input;
 use reelcache_ingest::quantity::{parse_bytes, parse_seconds};
+use reelcache_planning::select::{self, Cut};
+use reelcache_saved_plan::SavedPlan;
 
 use crate::failure::{Failure, Result};
-use crate::plan::saved::SavedPlan;
 use crate::{json, output, overwrite, table, units};
-use select::Cut;
 use site::{Object, Site};
 
 #[derive(clap::Args)]

@@ -5,7 +5,8 @@
 
 use std::io::{self, Write};
 
-use super::select::Cut;
+use reelcache_planning::select::Cut;
+
 use super::site::Object;
 use crate::failure::{Failure, Result};
 

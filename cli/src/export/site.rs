@@ -5,12 +5,12 @@ use std::io::{self, Write};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use reelcache_ingest::UrlPattern;
+use reelcache_planning::select::{Cut, Run};
+use reelcache_saved_plan::SavedPlan;
 
 use super::Args;
-use super::select::{Cut, Run};
 use crate::failure::{Failure, Result};
 use crate::inputs::rendition_names;
-use crate::plan::saved::SavedPlan;
 use crate::units;
 
 /// What is left means nothing to a shell, to xargs or to curl's globs.

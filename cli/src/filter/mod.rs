@@ -5,16 +5,15 @@ mod parts;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use fgs_cache::{CachedSection, Cut, Frame, StreamIndex};
+use fgs_cache::StreamIndex;
+use reelcache_ingest::Input;
 use reelcache_ingest::quantity::parse_bps;
-use reelcache_ingest::{Input, SvcIndex};
+use reelcache_planning::filter::{Parts, guess_fps, stored_at};
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
 use crate::table::write_notes;
 use crate::{json, output, overwrite, units};
-
-const DEFAULT_FPS: f64 = 30.0;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -105,45 +104,39 @@ fn cut(file: &Path, args: &Args) -> Result {
     let input = Input::open(file)?;
     let name = input.name().to_owned();
     let stream = input.into_bytes()?;
-    let svc = SvcIndex::parse(&name, &stream)?;
+    let svc = reelcache_svc::Index::parse(&stream)
+        .map_err(|error| Failure::bad_input(format_args!("{name}, {error}")))?;
     let known_fps = args.fps.or(svc.fps);
-    let fps = known_fps.unwrap_or(DEFAULT_FPS);
-    let index = index(&svc, fps)?;
+    let fps = known_fps.unwrap_or(guess_fps(&svc));
+    let index = svc.stream_index(fps)?;
 
     let wanted = index
         .cut(args.rate.bps(&index))
         .map_err(|error| Failure::from(error).about("--rate"))?;
-    let stored = stored(
+    let stored = stored_at(
         &index,
         args.cached_rate.map_or(0.0, |rate| rate.bps(&index)),
     )?;
-    let delivery = index.deliver(&stored, &wanted)?;
-    let cached = stored.slices(&stream)?.collect::<Vec<_>>().concat();
-    let fetched = delivery
-        .origin_ranges()
-        .map(|range| &stream[range.start as usize..range.end as usize]);
-    let fetched = fetched.collect::<Vec<_>>().concat();
+    let parts = Parts::split(&stream, &index, &stored, &wanted)?;
     if let Some(folder) = &args.split {
-        parts::split(folder, &delivery, &cached, &fetched)?;
+        parts::save(folder, &parts)?;
     }
     if let Some(path) = &args.out {
-        let mut slices = delivery.slices(&cached, &fetched)?;
-        output::save(path, |out| {
-            slices.try_for_each(|slice| out.write_all(slice))
-        })?;
+        parts::save_joined(path, &parts.join()?)?;
     }
-    let assumed = known_fps
-        .is_none()
-        .then(|| format!("The stream gives no frame rate. Assumed {fps}; set --fps."));
+    let assumed = known_fps.is_none().then(|| {
+        let fps = units::trimmed(fps, 3);
+        format!("The stream gives no frame rate that is marked as fixed. Assumed {fps}; set --fps.")
+    });
     let figures = Figures {
-        frames: svc.frames.len(),
+        frames: svc.frame_count().ceil() as usize,
         fps,
         base_bps: index.base_bps(),
         full_bps: index.full_bps(),
         client_bps: wanted.bytes() as f64 * 8.0 / index.duration_s(),
         client_bytes: wanted.bytes(),
         cached_bytes: stored.bytes(),
-        origin_bytes: delivery.origin_bytes(),
+        origin_bytes: parts.fetched.len() as u64,
         notes: svc.notes.iter().cloned().chain(assumed).collect(),
     };
     if args.out.as_deref().is_some_and(output::is_stdout) {
@@ -157,39 +150,6 @@ fn cut(file: &Path, args: &Args) -> Result {
             figures.write(out)
         }
     })
-}
-
-fn index(svc: &SvcIndex, fps: f64) -> Result<StreamIndex> {
-    let frames: Vec<_> = svc
-        .frames
-        .iter()
-        .map(|frame| Frame::new(frame.base_bytes, frame.enhancement_bytes))
-        .collect();
-    let cuts = svc.frames.iter().flat_map(|frame| {
-        frame
-            .cuts
-            .iter()
-            .map(|cut| frame.offset + frame.base_bytes + cut)
-    });
-    Ok(StreamIndex::layered(
-        fps,
-        &frames,
-        &cuts.collect::<Vec<_>>(),
-    )?)
-}
-
-/// As in a plan, a mean rate below the base layer's is a prefix of the base layer.
-fn stored(index: &StreamIndex, bps: f64) -> Result<Cut> {
-    let share = if bps < index.base_bps() {
-        bps / index.base_bps()
-    } else {
-        1.0
-    };
-    Ok(index.stored(&[CachedSection::new(
-        0.0,
-        share * index.duration_s(),
-        bps.min(index.full_bps()),
-    )])?)
 }
 
 impl Figures {

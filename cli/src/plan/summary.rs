@@ -2,15 +2,18 @@
 
 use std::io::{self, Write};
 
+use reelcache_planning::{Comparison, Figures, Service, Setup};
+use reelcache_saved_plan::{SavedPlan, Scheme};
 use serde::Serialize;
 
-use super::saved::SavedPlan;
-use super::schemes::{Setup, whole_titles};
-use super::service::Service;
-use crate::failure::Result;
 use crate::inputs::LogCounts;
 use crate::table::{Align, Table, write_notes};
 use crate::units;
+
+/// What the last two columns mean.
+pub const NEEDS_EXPLAINED: &str = "\
+The relay buffer holds shared streams for viewers who are behind them, on top of the cache.
+Transcodes are viewers being transcoded at once. Both are means.";
 
 #[derive(Serialize)]
 pub struct Summary {
@@ -29,69 +32,101 @@ pub struct Row {
     transcode: bool,
     pub origin_bps: f64,
     cached_bytes: u64,
+    /// These two are given for `batch` and `patch`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    relay_buffer_bytes: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    transcodes: Option<f64>,
+    #[serde(skip)]
+    pub name: &'static str,
     #[serde(skip)]
     pub needs: &'static str,
     #[serde(skip)]
-    pub label: String,
+    pub is_chosen: bool,
+}
+
+impl Row {
+    fn new(
+        scheme: &'static str,
+        (name, needs): (&'static str, &'static str),
+        figures: Figures,
+    ) -> Self {
+        Self {
+            scheme,
+            transcode: false,
+            origin_bps: figures.origin_bps,
+            cached_bytes: figures.cached_bytes,
+            relay_buffer_bytes: None,
+            transcodes: None,
+            name,
+            needs,
+            is_chosen: false,
+        }
+    }
+
+    /// The relay buffer and the transcodes as text, empty where a scheme has none.
+    pub fn need_cells(&self) -> [String; 2] {
+        let rounded = |count: f64| match count {
+            ..9.95 => units::trimmed(count, 1),
+            _ => units::count(count.round() as u64),
+        };
+        let bytes = |bytes: u64| {
+            let (value, prefix) = units::scaled(bytes as f64);
+            format!("{} {prefix}B", units::trimmed(value, 1))
+        };
+        let transcodes = self.transcodes.filter(|_| self.transcode);
+        [self.relay_buffer_bytes.map(bytes), transcodes.map(rounded)].map(Option::unwrap_or_default)
+    }
+}
+
+/// A setup's name, and what it needs of a proxy.
+pub fn describe(setup: Setup) -> (&'static str, &'static str) {
+    match (setup.scheme(), setup.transcode()) {
+        (Scheme::Scalable, _) => ("scalable", "scalable video and a filter"),
+        (Scheme::Batch, false) => ("batch", "shared origin streams"),
+        (Scheme::Batch, true) => ("batch --transcode", "sharing and a transcoder"),
+        (Scheme::Patch, false) => ("patch", "sharing and patches"),
+        (Scheme::Patch, true) => ("patch --transcode", "sharing, patches, a transcoder"),
+        _ => ("http", "an HLS or DASH cache and a list"),
+    }
 }
 
 impl Summary {
     pub fn new(
         service: &Service,
+        planned: Comparison,
         chosen: Setup,
-        cache_bytes: u64,
-        grain_bytes: u64,
-    ) -> Result<Self> {
-        let plans = Setup::plan_all(service, cache_bytes, grain_bytes)?;
-        let baseline = |scheme, label: &str, (origin_bps, cached_bytes), needs| Row {
-            scheme,
-            transcode: false,
-            origin_bps,
-            cached_bytes,
-            needs,
-            label: format!("  {label}"),
-        };
+        mut notes: Vec<String>,
+        log: Option<LogCounts>,
+    ) -> Self {
+        let mut uncached = Figures::default();
+        uncached.origin_bps = service.uncached_origin_bps();
+        let whole_titles = ("whole titles", "keeping popular titles whole");
         let mut comparison = vec![
-            baseline(
-                "none",
-                "no cache",
-                (plans[0].uncached_origin_bps, 0),
-                "nothing",
-            ),
-            baseline(
-                "whole_titles",
-                "whole titles",
-                whole_titles(service, cache_bytes),
-                "keeping the most popular titles whole",
-            ),
+            Row::new("none", ("no cache", "nothing"), uncached),
+            Row::new("whole_titles", whole_titles, planned.whole_titles()),
         ];
-        let mut notes = service.notes.clone();
-        let mut chosen_plan = None;
-        for (setup, plan) in Setup::ALL.into_iter().zip(plans) {
-            let (name, needs) = setup.describe();
+        for &setup in Setup::ALL {
+            let (figures, (name, needs)) = (planned.figures(setup), describe(setup));
             let scheme = name.trim_end_matches(" --transcode");
-            if plan.transcode != setup.transcode {
+            if figures.uses_transcoder != setup.transcode() {
                 notes.push(format!(
                     "A transcoder does not help here, so {name} has the plan of {scheme}."
                 ));
-            } else if let Some(gap) = plan.optimality_gap.filter(|&gap| gap > 1e-6) {
+            } else if let Some(gap) = figures.optimality_gap.filter(|&gap| gap > 1e-6) {
                 notes.push(format!(
                     "{name} is proved to within {:.4} % of its optimum.",
                     gap * 100.0
                 ));
             }
-            let label = format!("{} {name}", if setup == chosen { '*' } else { ' ' });
+            let shares_streams = matches!(setup.scheme(), Scheme::Batch | Scheme::Patch);
             comparison.push(Row {
-                scheme,
-                transcode: setup.transcode,
-                origin_bps: plan.origin_bps,
-                cached_bytes: plan.cached_bytes,
-                needs,
-                label,
+                transcode: setup.transcode(),
+                relay_buffer_bytes: shares_streams.then_some(figures.relay_buffer_bytes),
+                transcodes: shares_streams.then_some(figures.transcodes),
+                is_chosen: setup == chosen,
+                ..Row::new(scheme, (name, needs), figures)
             });
-            if setup == chosen {
-                chosen_plan = Some(plan);
-            }
         }
         notes.push(match service.retention {
             None => "Assumed that every viewer plays to the end; set --retention.".into(),
@@ -100,12 +135,12 @@ impl Summary {
                     .into()
             }
         });
-        Ok(Self {
+        Self {
             comparison,
             notes,
-            log: service.log.clone(),
-            plan: chosen_plan.expect("the chosen setup is one of them"),
-        })
+            log,
+            plan: planned.into_plan(chosen),
+        }
     }
 
     pub fn write(&self, out: &mut impl Write, service: &Service) -> io::Result<()> {
@@ -124,6 +159,8 @@ impl Summary {
             ("  Scheme", Align::Left),
             ("Origin traffic", Align::Right),
             ("Saved", Align::Right),
+            ("Relay buffer", Align::Right),
+            ("Transcodes", Align::Right),
             ("Needs of a proxy", Align::Left),
         ]);
         // One unit for the whole column, so that the rows compare at a glance.
@@ -136,17 +173,20 @@ impl Summary {
                 1.0
             };
             let traffic = format!("{:.4} {prefix}bit/s", share * scaled);
+            let [relay_buffer, transcodes] = row.need_cells();
             table.row([
-                row.label.clone(),
+                format!("{} {}", if row.is_chosen { '*' } else { ' ' }, row.name),
                 traffic,
                 units::percent(1.0 - share),
+                relay_buffer,
+                transcodes,
                 row.needs.to_owned(),
             ]);
         }
         table.write(out)?;
         writeln!(
             out,
-            "\n* --out and --json give this plan; --scheme picks another."
+            "\n* --out and --json give this plan; --scheme picks another.\n{NEEDS_EXPLAINED}"
         )?;
         write_notes(out, &self.notes)
     }

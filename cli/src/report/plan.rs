@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use reelcache_planning::{Point, Service, Setup, Sweep};
+use reelcache_saved_plan::{SavedPlan, SavedTitle};
+
 use super::chart::{Chart, Series, Stroke, Unit};
 use super::map::{self, Block, Strip};
 use super::page::{Page, Row};
 use crate::failure::Result;
-use crate::plan::saved::{SavedPlan, SavedTitle};
-use crate::plan::schemes::{Setup, whole_titles};
-use crate::plan::service::Service;
-use crate::plan::summary::Summary;
-use crate::units;
+use crate::plan::summary::{NEEDS_EXPLAINED, Summary, describe};
+use crate::{progress, units};
 
 /// The cache sizes that are planned for the chart, as shares of the largest.
 const SIZES: [f64; 9] = [0.0, 0.02, 0.06, 0.125, 0.25, 0.375, 0.5, 0.75, 1.0];
@@ -23,7 +23,7 @@ pub fn render(
     grain_bytes: u64,
 ) -> Result<String> {
     let plan = &summary.plan;
-    let name = chosen.describe().0;
+    let name = describe(chosen).0;
     let saved = |origin_bps: f64| match plan.uncached_origin_bps {
         0.0 => units::percent(0.0),
         uncached_bps => units::percent(1.0 - origin_bps / uncached_bps),
@@ -44,31 +44,50 @@ pub fn render(
     ];
     let mut page = Page::new("plan", &finding, &facts);
 
-    page.section("Origin traffic against cache size", "");
+    let sizes = other_sizes(plan.cache_bytes, catalogue_bytes);
+    let bar = progress::bar("Charting", Some(sizes.len() as u64));
+    let sweep = Sweep::new(service, &sizes, grain_bytes, || bar.inc(1))?;
+    drop(bar);
+    let method = sweep.merged_titles.map(|count| {
+        let count = units::count(count as u64);
+        format!("The other sizes are planned on {count} groups of similar titles, so they are close but not exact.")
+    });
+    page.section(
+        "Origin traffic against cache size",
+        &method.unwrap_or_default(),
+    );
     let chart = Chart {
         x: ("Cache size", Unit::Bytes),
         y: ("Origin traffic", Unit::BitsPerSecond),
-        series: curves(
-            service,
-            chosen,
-            &sizes(plan.cache_bytes, catalogue_bytes),
-            grain_bytes,
-        )?,
+        series: curves(&sweep, summary, chosen),
         mark: Some((plan.cache_bytes as f64, "this plan")),
     };
     chart.draw(&mut page);
 
     page.section(
         &format!("The schemes at {}", units::bytes(plan.cache_bytes)),
-        "",
+        &NEEDS_EXPLAINED.replace('\n', " "),
     );
     let rows = summary.comparison.iter().map(|row| Row {
-        name: row.label.trim_start_matches(['*', ' ']).into(),
+        name: row.name.into(),
         detail: format!("needs {}", row.needs),
-        cells: vec![rounded_bps(row.origin_bps), saved(row.origin_bps)],
-        chosen: row.label.starts_with('*'),
+        cells: [
+            [rounded_bps(row.origin_bps), saved(row.origin_bps)],
+            row.need_cells(),
+        ]
+        .concat(),
+        chosen: row.is_chosen,
     });
-    page.table(&["Scheme", "Origin traffic", "Saved"], rows);
+    page.table(
+        &[
+            "Scheme",
+            "Origin traffic",
+            "Saved",
+            "Relay buffer",
+            "Transcodes",
+        ],
+        rows,
+    );
 
     page.section(
         "What is cached",
@@ -88,8 +107,8 @@ pub(super) fn rounded_bps(bps: f64) -> String {
     format!("{value:.decimals$} {prefix}bit/s")
 }
 
-/// From nothing to four times the cache, or to the whole catalogue.
-fn sizes(cache_bytes: u64, catalogue_bytes: f64) -> Vec<u64> {
+/// From nothing to four times the cache, or to the whole catalogue, without the plan's own size.
+fn other_sizes(cache_bytes: u64, catalogue_bytes: f64) -> Vec<u64> {
     let largest = match cache_bytes {
         0 => catalogue_bytes,
         _ => (4.0 * cache_bytes as f64).min(catalogue_bytes),
@@ -98,49 +117,42 @@ fn sizes(cache_bytes: u64, catalogue_bytes: f64) -> Vec<u64> {
         .iter()
         .map(|share| (share * largest).ceil() as u64)
         .collect();
-    sizes.push(cache_bytes);
-    sizes.sort_unstable();
+    sizes.retain(|&size| size != cache_bytes);
     sizes.dedup();
     sizes
 }
 
-fn curves(
-    service: &Service,
-    chosen: Setup,
-    sizes: &[u64],
-    grain_bytes: u64,
-) -> Result<Vec<Series>> {
-    let mut curves = vec![Series {
-        name: "whole titles".into(),
-        colour: 7,
-        stroke: Stroke::Plain,
-        points: sizes
-            .iter()
-            .map(|&size| (size as f64, whole_titles(service, size).0))
-            .collect(),
-    }];
-    let mut points = Setup::ALL.map(|_| Vec::new());
-    for &size in sizes {
-        let plans = Setup::plan_all(service, size, grain_bytes)?;
-        for (points, plan) in points.iter_mut().zip(plans) {
-            points.push((size as f64, plan.origin_bps));
-        }
-    }
-    for (setup, points) in Setup::ALL.into_iter().zip(points) {
-        curves.push(Series {
-            name: setup.describe().0.into(),
-            colour: setup.scheme as usize,
-            stroke: match setup {
-                _ if setup == chosen => Stroke::Strong,
-                Setup {
-                    transcode: true, ..
-                } => Stroke::Dashed,
-                _ => Stroke::Plain,
-            },
+/// The sweep's lines, each through the summary's own figure at the plan's size.
+fn curves(sweep: &Sweep, summary: &Summary, chosen: Setup) -> Vec<Series> {
+    let line = |name: &str, colour, stroke, origin_bps: &dyn Fn(&Point) -> f64| {
+        let own = summary.comparison.iter().filter(|row| row.name == name);
+        let own = own.map(|row| (summary.plan.cache_bytes as f64, row.origin_bps));
+        let others =
+            (sweep.points.iter()).map(|point| (point.cache_bytes as f64, origin_bps(point)));
+        let mut points: Vec<_> = others.chain(own).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Series {
+            name: name.into(),
+            colour,
+            stroke,
             points,
-        });
+        }
+    };
+    let mut curves = vec![line("whole titles", 7, Stroke::Plain, &|point| {
+        point.whole_titles_bps
+    })];
+    for (index, &setup) in Setup::ALL.iter().enumerate() {
+        let stroke = match setup.transcode() {
+            _ if setup == chosen => Stroke::Strong,
+            true => Stroke::Dashed,
+            false => Stroke::Plain,
+        };
+        let colour = setup.scheme() as usize;
+        curves.push(line(describe(setup).0, colour, stroke, &|point| {
+            point.origin_bps[index]
+        }));
     }
-    Ok(curves)
+    curves
 }
 
 /// The top titles, then ranks that double, then the last title that is cached and the next.

@@ -1,6 +1,7 @@
 //! The report of `reelcache stage`.
 
-use frame_cache::{Link, Plan, Policy, Video};
+use frame_cache::{Plan, Policy, Video};
+use reelcache_planning::stage::{FramePlan, bandwidth_bps, trade_off};
 
 use super::chart::{Chart, Series, Stroke, Unit};
 use super::page::{Page, Row};
@@ -19,9 +20,7 @@ const POLICIES: [(&str, Policy, &str); 3] = [
 /// A planned video.
 pub struct Staging<'a> {
     pub video: &'a Video<'a>,
-    pub link: Link,
-    pub policy: Policy,
-    pub plan: &'a Plan,
+    pub staged: &'a FramePlan,
     pub fps: f64,
     pub notes: &'a [String],
 }
@@ -29,12 +28,11 @@ pub struct Staging<'a> {
 pub fn render(staging: &Staging) -> Result<String> {
     let Staging {
         video,
-        link,
-        policy,
-        plan,
+        staged,
         fps,
         notes,
     } = *staging;
+    let (link, policy, plan) = (staged.link, staged.policy, &staged.plan);
     let frames = plan.cached_per_frame.len();
     let share =
         |plan: &Plan| units::percent(plan.cached_bytes as f64 / plan.total_bytes.max(1) as f64);
@@ -42,7 +40,7 @@ pub fn render(staging: &Staging) -> Result<String> {
         "With {} of this video in the cache ({}), it plays without a stall over a link of {}.",
         share(plan),
         units::bytes(plan.cached_bytes),
-        rounded_bps(staging.bps(link.bytes_per_frame_time as f64)),
+        rounded_bps(bandwidth_bps(link, fps)),
     );
     let facts = [
         (
@@ -55,7 +53,7 @@ pub fn render(staging: &Staging) -> Result<String> {
         ),
         (
             "Mean rate",
-            rounded_bps(staging.bps(plan.total_bytes as f64 / frames as f64)),
+            rounded_bps(plan.total_bytes as f64 * 8.0 * fps / frames as f64),
         ),
         ("Client buffer", units::bytes(link.buffer_bytes)),
         (
@@ -132,13 +130,9 @@ pub fn render(staging: &Staging) -> Result<String> {
 }
 
 impl Staging<'_> {
-    fn bps(&self, bytes_per_frame_time: f64) -> f64 {
-        bytes_per_frame_time * 8.0 * self.fps
-    }
-
     /// The highest value in each group of frames. A band returns along the lowest.
     fn over_time(&self, name: &str, stroke: Stroke, values: impl Iterator<Item = u64>) -> Series {
-        let group = self.plan.cached_per_frame.len().div_ceil(MOST_POINTS);
+        let group = self.staged.frames.div_ceil(MOST_POINTS);
         let mut extremes = Vec::new();
         for (frame, value) in values.enumerate() {
             match extremes.get_mut(frame / group) {
@@ -165,23 +159,10 @@ impl Staging<'_> {
 
     /// The cache needed at bandwidths from nothing to twice the link's or the video's.
     fn trade_off(&self, name: &str, colour: usize, policy: Policy) -> Result<Series> {
-        const STEPS: u32 = 40;
-        let mean = self.plan.total_bytes as f64 / self.plan.cached_per_frame.len() as f64;
-        let most = 2.0 * mean.max(self.link.bytes_per_frame_time as f64);
-        let mut points = Vec::new();
-        for step in 0..=STEPS {
-            let mut link = self.link;
-            link.bytes_per_frame_time = (most * f64::from(step) / f64::from(STEPS)).round() as u64;
-            match frame_cache::plan(self.video, link, policy) {
-                Ok(plan) => points.push((
-                    plan.cached_bytes as f64,
-                    self.bps(link.bytes_per_frame_time as f64),
-                )),
-                // Twice a link that is near the planner's limit is past it.
-                Err(_) if step > STEPS / 2 => break,
-                Err(error) => return Err(error.into()),
-            }
-        }
+        let points = trade_off(self.video, self.staged, policy)?.into_iter();
+        let points = Vec::from_iter(
+            points.map(|(link, bytes)| (bytes as f64, bandwidth_bps(link, self.fps))),
+        );
         Ok(Series {
             name: name.into(),
             colour,

@@ -48,6 +48,16 @@ impl Retention {
         parse(&text, options, notes).map_err(|error| error.in_file(&name))
     }
 
+    /// Each position, from 0 and never falling, with the share of viewers watching there.
+    pub fn points(&self) -> &[(f64, f64)] {
+        &self.points
+    }
+
+    /// Whether the positions are seconds. If not, they are shares of a title's length.
+    pub fn is_in_seconds(&self) -> bool {
+        self.in_seconds
+    }
+
     /// Cuts a title of this length at the curve's points. The sections add up to the title.
     pub fn sections(&self, duration_s: f64) -> Vec<Section> {
         let scale = if self.in_seconds { 1.0 } else { duration_s };

@@ -2,12 +2,13 @@
 
 use reelcache_ingest::WatchedRendition;
 
-use super::service::Rendition;
-use crate::units;
+use crate::service::Rendition;
 
 /// A rendition this many times above or below its rung may not belong there.
 const FAR: f64 = 2.0;
 
+/// Which rung each of a log's renditions belongs to.
+#[derive(Debug, Clone)]
 pub struct Rungs {
     /// The log's renditions in the order of their numbers, each with its place in the ladder.
     places: Vec<(WatchedRendition, usize)>,
@@ -17,7 +18,8 @@ pub struct Rungs {
 
 impl Rungs {
     /// By order if the log has as many renditions as there are rates, or else by nearness.
-    pub fn new(watched: &[WatchedRendition], rates_bps: &[f64]) -> Self {
+    /// `None` if there are no rates.
+    pub fn new(watched: &[WatchedRendition], rates_bps: &[f64]) -> Option<Self> {
         let (mut watched, mut rates_bps) = (watched.to_vec(), rates_bps.to_vec());
         watched.sort_by(|a, b| a.bps.total_cmp(&b.bps));
         rates_bps.sort_by(f64::total_cmp);
@@ -29,7 +31,7 @@ impl Rungs {
         };
         let mut places: Vec<_> = watched.iter().enumerate().map(place).collect();
         places.sort_by_key(|(rendition, _)| rendition.number);
-        Self { places, rates_bps }
+        (!rates_bps.is_empty()).then_some(Self { places, rates_bps })
     }
 
     /// The share of the requests that go to the rung of this rate.
@@ -40,21 +42,11 @@ impl Rungs {
             .min(1.0)
     }
 
-    /// A warning for each rendition that is far from its rung.
-    pub fn misfits(&self) -> impl Iterator<Item = String> {
-        self.places.iter().filter_map(|(rendition, rung)| {
-            let rung_bps = self.rates_bps[*rung];
-            ((rung_bps / rendition.bps).ln().abs() > FAR.ln()).then(|| {
-                format!(
-                    "A rendition of {} in the log, with {} of the requests, was counted as the \
-                     ladder's {}. If it is audio, leave it out with --renditions; if not, check \
-                     --ladder and --segment.",
-                    units::bps(rendition.bps),
-                    units::percent(rendition.share),
-                    units::bps(rung_bps)
-                )
-            })
-        })
+    /// Each rendition that is far from its rung, with that rung's rate.
+    pub fn misfits(&self) -> impl Iterator<Item = (WatchedRendition, f64)> {
+        let placed =
+            (self.places.iter()).map(|&(rendition, rung)| (rendition, self.rates_bps[rung]));
+        placed.filter(|(rendition, rung_bps)| (rung_bps / rendition.bps).ln().abs() > FAR.ln())
     }
 
     /// The ladder of a title with these renditions.
@@ -63,8 +55,9 @@ impl Rungs {
         let mut sums = vec![(0.0, 0.0); self.rates_bps.len()];
         for own in watched {
             let at = self.places.partition_point(|on| on.0.number < own.number);
-            let sum = &mut sums[self.places[at].1];
-            *sum = (sum.0 + own.share, sum.1 + own.share * own.bps);
+            if let Some(&(_, rung)) = self.places.get(at) {
+                sums[rung] = (sums[rung].0 + own.share, sums[rung].1 + own.share * own.bps);
+            }
         }
         let rungs = || sums.iter().zip(&self.rates_bps);
         let scale = sums.iter().map(|sum| sum.1).sum::<f64>()

@@ -3,32 +3,48 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::failure::{Failure, Result};
-use crate::plan::saved::{SavedPlan, SavedTitle, Scheme, Stretch};
-use crate::units;
+use reelcache_saved_plan::{SavedPlan, SavedTitle, Scheme};
+
+use crate::error::{Error, Result};
 
 const MAX_OBJECTS: u64 = 10_000_000;
 /// The share of an object that is put down to rounding in the plan's times.
 const SLACK: f64 = 1e-6;
 
 /// How a rendition is divided into the objects that a proxy stores.
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Cut {
-    Segments { duration_s: f64 },
-    Slices { bytes: u64 },
+    /// By playing time.
+    Segments {
+        /// Of each but the last.
+        duration_s: f64,
+    },
+    /// By size.
+    Slices {
+        /// Of each but the last.
+        bytes: u64,
+    },
 }
 
 /// Consecutive objects of one rendition, counted from 0.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Run {
+    /// Its index in the plan's titles.
     pub title: usize,
+    /// Its index in the ladder.
     pub rendition: usize,
+    /// The objects.
     pub indices: Range<u64>,
 }
 
+/// The objects to store.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Selection {
     /// By title, rendition and index.
     pub runs: Vec<Run>,
-    /// At the titles' bit rates.
+    /// Their size at the titles' bit rates.
     pub nominal_bytes: u64,
 }
 
@@ -40,25 +56,25 @@ struct Partial {
 
 /// Takes every object that the plan covers, then those that it covers in part, the best covered
 /// first, while they fit in the cache.
+///
+/// # Errors
+/// If the plan is not for `http`, fails [`SavedPlan::check`], or comes to over ten million objects.
 pub fn select(plan: &SavedPlan, cut: Cut) -> Result<Selection> {
     if plan.scheme != Scheme::Http {
-        return Err(Failure::bad_input(
+        return Err(Error::invalid(
             "only a plan made with --scheme http can be exported",
         ));
+    }
+    plan.check()?;
+    if matches!(cut, Cut::Segments { duration_s } if duration_s.is_nan() || duration_s < 0.0) {
+        return Err(Error::invalid("a segment must last more than 0 s"));
     }
     let mut runs = Vec::new();
     let mut partials: BTreeMap<(usize, usize, u64), Partial> = BTreeMap::new();
     let (mut bytes, mut objects) = (0.0, 0.0);
     for (title, saved) in plan.titles.iter().enumerate() {
         let ladder_bps = plan.ladder_of(saved);
-        if ladder_bps.len() != plan.ladder_bps.len() {
-            return Err(Failure::bad_input(format_args!(
-                "titles[{title}].ladder_bps: must be as long as the plan's"
-            )));
-        }
-        let stretches = checked_stretches(saved, ladder_bps)
-            .map_err(|cause| Failure::bad_input(format_args!("titles[{title}].{cause}")))?;
-        for (rendition, time_s) in stretches {
+        for (rendition, time_s) in joined_stretches(saved) {
             let bytes_per_s = ladder_bps[rendition] / 8.0;
             let object_s = match cut {
                 Cut::Segments { duration_s } => duration_s,
@@ -124,49 +140,23 @@ pub fn select(plan: &SavedPlan, cut: Cut) -> Result<Selection> {
     })
 }
 
-fn too_many_objects() -> Failure {
-    Failure::bad_input(format_args!(
-        "the plan comes to more than {} objects; check the unit of --segment or --slice",
-        units::count(MAX_OBJECTS)
-    ))
+fn too_many_objects() -> Error {
+    Error::invalid(
+        "the plan comes to more than 10,000,000 objects; check the unit of --segment or --slice",
+    )
 }
 
 /// A title's stretches by rendition and time, joined where they touch.
-fn checked_stretches(
-    title: &SavedTitle,
-    ladder_bps: &[f64],
-) -> std::result::Result<Vec<(usize, Range<f64>)>, String> {
-    let mut stretches = Vec::new();
-    for (
-        index,
-        &Stretch {
-            rendition,
-            from_s,
-            to_s,
-            ..
-        },
-    ) in title.stored.iter().enumerate()
-    {
-        let has_rate = |&rendition: &usize| {
-            ladder_bps
-                .get(rendition)
-                .is_some_and(|bps| (1.0..=1e12).contains(bps))
-        };
-        let Some(rendition) = rendition.filter(has_rate) else {
-            return Err(format!(
-                "stored[{index}].rendition: must be the index of a bit rate in ladder_bps"
-            ));
-        };
-        if !(0.0..=title.duration_s).contains(&to_s) || from_s < 0.0 || from_s > to_s + SLACK {
-            return Err(format!(
-                "stored[{index}]: {from_s} s to {to_s} s is not within the title's {} s",
-                title.duration_s
-            ));
-        }
-        if from_s < to_s {
-            stretches.push((rendition, from_s..to_s));
-        }
-    }
+fn joined_stretches(title: &SavedTitle) -> Vec<(usize, Range<f64>)> {
+    let mut stretches: Vec<_> = (title.stored.iter())
+        .filter_map(|stretch| {
+            Some((
+                stretch.rendition?,
+                stretch.from_s..stretch.to_s.min(title.duration_s),
+            ))
+        })
+        .filter(|(_, time_s)| !time_s.is_empty())
+        .collect();
     stretches.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.start.total_cmp(&b.1.start)));
     stretches.dedup_by(|next, kept| {
         let touches = next.0 == kept.0 && next.1.start <= kept.1.end + SLACK;
@@ -175,5 +165,5 @@ fn checked_stretches(
         }
         touches
     });
-    Ok(stretches)
+    stretches
 }

@@ -1,129 +1,84 @@
-//! Plans for batch and patch.
+//! Plans for `batch` and `patch`.
 //!
 //! Their planner counts in grains and has every viewer play to the end, so its plan can lose to
 //! that of a simpler scheme. Each is therefore tried, at its true cost.
 
-use multiversion_cache as planner;
+use multiversion_cache::{self as planner, Plan, Prefix, Problem, TitlePlan};
 use rayon::prelude::*;
+use reelcache_saved_plan::Scheme;
 
-use super::leaving::{Shared, Traffic};
-use super::saved::{SavedPlan, SavedTitle, Scheme, Stretch};
-use super::schemes::{Setup, saved};
-use super::service::{Service, Title};
-use crate::failure::Result;
+use super::outcome::Outcome;
+use crate::error::Result;
+use crate::service::{Service, Title};
+use crate::setup::Setup;
 
-/// The best of the planner's plan and what `simpler` stores, and the gap if one is proved.
-pub fn plan(
+/// The planner's own plan, for viewers who all play to the end.
+pub(crate) fn draft(
     setup: Setup,
     service: &Service,
     cache_bytes: u64,
     grain_bytes: u64,
-    simpler: Option<&SavedPlan>,
-) -> Result<(Vec<SavedTitle>, Option<f64>)> {
-    let scheme = match setup.scheme {
-        Scheme::Batch => planner::Scheme::Batch,
-        _ => planner::Scheme::Patch,
+) -> Result<Plan> {
+    let mut problem = problem(setup, cache_bytes, grain_bytes);
+    problem.titles = service
+        .titles
+        .iter()
+        .map(|title| demand(service, title))
+        .collect();
+    Ok(planner::plan(&problem)?)
+}
+
+/// The better of `draft` and what `simpler` stores.
+pub(crate) fn finish(
+    setup: Setup,
+    service: &Service,
+    draft: Plan,
+    simpler: Option<&Outcome>,
+) -> Result<Outcome> {
+    let mut problem = problem(setup, 0, 1);
+    problem.retention.clone_from(&service.retention);
+    let tune = |title: &Title, prefixes: &[Prefix]| {
+        planner::tune(&problem, &demand(service, title), prefixes)
     };
-    let titles = service.titles.iter().map(|title| demand(service, title));
-    let mut problem = planner::Problem::new(scheme, titles.collect(), cache_bytes, grain_bytes);
-    problem.transcode = setup.transcode;
-    let plan = planner::plan(&problem)?;
-    drop(problem);
     let leaves_early = service.retention.is_some();
 
-    let titles = service.titles.par_iter();
-    let own = titles.clone().zip(plan.titles).map(|(title, planned)| {
-        let shared: Vec<_> = planned.prefixes.iter().map(Shared::from).collect();
-        let (origin_bps, shared) = match leaves_early {
-            true => refit(setup, service, title, &shared),
-            false => (planned.origin_bps, shared),
-        };
-        saved(
-            title,
-            origin_bps,
-            planned.cached_bytes,
-            stretches(service, title, &shared),
-        )
-    });
-    let mut best: Vec<_> = own.collect();
-    let total_bps = |titles: &[SavedTitle]| titles.iter().map(|t| t.origin_bps).sum::<f64>();
-
-    if let Some(simpler) = simpler.filter(|s| leaves_early || s.origin_bps < total_bps(&best)) {
-        let borrowed = titles.zip(&simpler.titles).map(|(title, theirs)| {
-            let (origin_bps, shared) = refit(setup, service, title, &prefixes(&theirs.stored));
-            saved(
-                title,
-                origin_bps,
-                theirs.cached_bytes,
-                stretches(service, title, &shared),
-            )
+    let mut best = draft.titles;
+    if leaves_early {
+        (best.par_iter_mut().zip(&service.titles)).try_for_each(|(planned, title)| {
+            tune(title, &planned.prefixes).map(|tuned| *planned = tuned)
+        })?;
+    }
+    let total_bps = |titles: &[TitlePlan]| titles.iter().map(|t| t.origin_bps).sum::<f64>();
+    let may_win =
+        |simpler: &&Outcome| leaves_early || simpler.figures.origin_bps < total_bps(&best);
+    if let Some(simpler) = simpler.filter(may_win) {
+        let borrowed = service.titles.par_iter().enumerate().map(|(index, title)| {
+            let (prefixes, cached_bytes) = simpler.as_prefixes(index, title.duration_s);
+            let mut tuned = tune(title, &prefixes)?;
+            tuned.cached_bytes = cached_bytes;
+            Ok(tuned)
         });
-        let borrowed: Vec<_> = borrowed.collect();
+        let borrowed = borrowed.collect::<Result<Vec<_>>>()?;
         if total_bps(&borrowed) < total_bps(&best) {
             best = borrowed;
         }
     }
-    Ok((best, (!leaves_early).then_some(plan.optimality_gap)))
+    let gap = (!leaves_early).then_some(draft.optimality_gap);
+    Ok(Outcome::of_prefixes(setup, best, gap))
+}
+
+fn problem(setup: Setup, cache_bytes: u64, grain_bytes: u64) -> Problem {
+    let scheme = match setup.scheme {
+        Scheme::Batch => planner::Scheme::Batch,
+        _ => planner::Scheme::Patch,
+    };
+    let mut problem = Problem::new(scheme, Vec::new(), cache_bytes, grain_bytes);
+    problem.transcode = setup.transcode;
+    problem
 }
 
 fn demand(service: &Service, title: &Title) -> planner::Title {
     let versions = (service.ladder_of(title).iter())
-        .map(|r| planner::Version::new(r.bps, r.share * title.requests_per_s));
+        .map(|rung| planner::Version::new(rung.bps, rung.share * title.requests_per_s));
     planner::Title::new("", title.duration_s, versions.collect())
-}
-
-/// Keeps what `given` stores of a title, and chooses the rest for the least true traffic.
-fn refit(setup: Setup, service: &Service, title: &Title, given: &[Shared]) -> (f64, Vec<Shared>) {
-    let traffic = Traffic {
-        title: &demand(service, title),
-        sections: &service.sections(title),
-        transcode: setup.transcode,
-    };
-    if setup.scheme == Scheme::Batch {
-        return (traffic.origin_bps(given), given.to_vec());
-    }
-    let tuned = |rendition| {
-        let known = given.iter().find(|shared| shared.rendition == rendition);
-        traffic.with_best_threshold(known.copied().unwrap_or(Shared {
-            rendition,
-            cached_s: 0.0,
-            threshold_s: 0.0,
-        }))
-    };
-    let renditions = 0..service.ladder.len();
-    let choices: Vec<Vec<Shared>> = match given {
-        _ if !setup.transcode => vec![renditions.map(tuned).collect()],
-        // With a transcoder, a title shares one rendition at most.
-        [stored] if stored.cached_s > 0.0 => vec![vec![tuned(stored.rendition)]],
-        _ => renditions.map(|rendition| vec![tuned(rendition)]).collect(),
-    };
-    let costed = choices.into_iter().map(|mut shared| {
-        shared.retain(|shared| shared.cached_s + shared.threshold_s > 0.0);
-        (traffic.origin_bps(&shared), shared)
-    });
-    costed
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .unwrap_or_default()
-}
-
-/// As much of each rendition as `stored` has, from its start.
-fn prefixes(stored: &[Stretch]) -> Vec<Shared> {
-    let renditions = stored.chunk_by(|a, b| a.rendition == b.rendition);
-    let prefix = |run: &[Stretch]| Shared {
-        rendition: run[0].rendition.unwrap_or(0),
-        cached_s: run.iter().map(|part| part.to_s - part.from_s).sum(),
-        threshold_s: 0.0,
-    };
-    renditions.map(prefix).collect()
-}
-
-fn stretches(service: &Service, title: &Title, shared: &[Shared]) -> Vec<Stretch> {
-    let stretch = |shared: &Shared| Stretch {
-        rendition: Some(shared.rendition),
-        bps: service.ladder_of(title)[shared.rendition].bps,
-        from_s: 0.0,
-        to_s: shared.cached_s,
-        patch_threshold_s: Some(shared.threshold_s),
-    };
-    shared.iter().map(stretch).collect()
 }

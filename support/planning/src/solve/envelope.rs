@@ -3,12 +3,12 @@
 use std::fmt;
 use std::marker::PhantomData;
 
+use reelcache_saved_plan::json;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{DeserializeSeed, Error, IgnoredAny, IntoDeserializer, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use crate::failure::{self, Failure};
-use crate::json;
+use crate::error;
 
 const EXPECTED: &str = "one problem, as an object with a \"planner\"";
 
@@ -20,13 +20,13 @@ pub enum Planner {
     Multiversion,
 }
 
-pub fn planner(text: &str) -> failure::Result<Planner> {
+pub fn planner(text: &str) -> error::Result<Planner> {
     #[derive(Deserialize)]
     struct Head {
         planner: Planner,
     }
     if !text.trim_start().starts_with('{') {
-        return Err(Failure::bad_input(format_args!("expected {EXPECTED}")));
+        return Err(error::Error::invalid(format_args!("expected {EXPECTED}")));
     }
     // No valid problem has this key anywhere else, so a search saves a pass over the text.
     let after = text
@@ -36,7 +36,7 @@ pub fn planner(text: &str) -> failure::Result<Planner> {
     let found = after.and_then(|value| {
         Planner::deserialize(&mut serde_json::Deserializer::from_str(value)).ok()
     });
-    found.map_or_else(|| json::parse(text).map(|head: Head| head.planner), Ok)
+    Ok(found.map_or_else(|| json::parse(text).map(|head: Head| head.planner), Ok)?)
 }
 
 /// A problem, read as if `planner` and `format_version` were not there.
