@@ -1,60 +1,33 @@
 //! The JSON problems of `reelcache solve`: each is refused, or gets a plan within its limits.
 #![no_main]
-#![allow(dead_code, reason = "the command's modules hold more than parsing")]
 
-#[path = "../../../cli/src/solve/envelope.rs"]
-mod envelope;
-#[path = "../../../cli/src/failure.rs"]
-mod failure;
-#[path = "../../../cli/src/json.rs"]
-mod json;
-#[path = "../../../cli/src/solve/problem.rs"]
-mod problem;
-#[path = "../../../cli/src/table.rs"]
-mod table;
+use reelcache_planning::solve::{Problem, Solution};
 
-use frame_cache::{Link, Video};
-use problem::Problem;
-
-fn solve(text: &str) -> failure::Result {
-    match Problem::parse(text.to_owned())? {
-        Problem::Frame(problem) => {
-            let video = Video::new(&problem.frame_bytes, &problem.keyframes)?;
-            let link = Link::new(
-                problem.bytes_per_frame_time,
-                problem.startup_frames,
-                problem.buffer_bytes,
-            );
-            let plan = frame_cache::plan(&video, link, problem.policy)?;
-            assert!(
-                plan.buffer_levels(&video)
-                    .all(|level| level <= link.buffer_bytes)
-            );
-            frame_cache::byte_ranges(
-                &video,
-                &plan.cached_per_frame,
-                &problem.frame_offsets.unwrap_or_default(),
-            )?;
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let Ok(problem) = Problem::parse(text) else {
+        return;
+    };
+    match (&problem, problem.solve()) {
+        (_, Err(_)) => {}
+        (Problem::Frame(problem), Ok(Solution::Frame(staged))) => {
+            let video = problem.video().unwrap();
+            let mut levels = staged.plan.buffer_levels(&video);
+            assert!(levels.all(|level| level <= staged.link.buffer_bytes));
         }
-        Problem::Fgs(problem) => {
-            let plan = fgs_cache::plan(&problem)?;
+        (Problem::Fgs(problem), Ok(Solution::Fgs(plan))) => {
             let budget = problem.origin_bps.unwrap_or(plan.uncached_origin_bps);
             assert!(plan.mean_utility.is_finite() && plan.cached_bytes <= problem.cache_bytes);
             assert!(plan.origin_bps <= budget + 1e-8 * plan.uncached_origin_bps + 1e-200);
         }
-        Problem::Multiversion(problem) => {
-            let plan = multiversion_cache::plan(&problem)?;
-            assert!(
-                (0.0..=1.0).contains(&plan.optimality_gap)
-                    && plan.cached_bytes <= problem.cache_bytes
-            );
-            assert!(plan.origin_bps <= plan.uncached_origin_bps * (1.0 + 1e-9));
-            multiversion_cache::Scheduler::new(&problem, &plan).unwrap();
+        (Problem::Multiversion(problem), Ok(Solution::Multiversion(plan))) => {
+            assert!((0.0..=1.0).contains(&plan.optimality_gap));
+            assert!(plan.cached_bytes <= problem.cache_bytes);
+            assert!(plan.origin_bps.is_finite() && plan.transcodes.is_finite());
+            // A suffix for viewers who all leave early can cost more than their own streams.
+            let is_bounded = plan.origin_bps <= plan.uncached_origin_bps * (1.0 + 1e-9);
+            assert!(is_bounded || problem.retention.is_some());
+            multiversion_cache::Scheduler::new(problem, &plan).unwrap();
         }
+        (_, Ok(_)) => panic!("the plan is another planner's"),
     }
-    Ok(())
-}
-
-libfuzzer_sys::fuzz_target!(|text: &str| {
-    let _ = solve(text);
 });

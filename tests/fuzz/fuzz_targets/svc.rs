@@ -2,7 +2,7 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Ok(index) = reelcache_ingest::SvcIndex::parse("fuzz", bytes) {
+    if let Ok(index) = reelcache_svc::Index::parse(bytes) {
         let mut end = 0;
         for frame in &index.frames {
             assert_eq!(frame.offset, end);
@@ -11,5 +11,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             end += frame.base_bytes + frame.enhancement_bytes;
         }
         assert_eq!(end, bytes.len() as u64);
+        assert!(index.fps.is_none_or(f64::is_normal));
+        index.stream_index(25.0).unwrap();
     }
 });
