@@ -3,11 +3,11 @@
 use cache_core::Key;
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::habits::{Demand, Habits};
-use crate::scale::is_chosen;
-use crate::shelf::Room;
-use crate::surprises::{SURVEY_TICKS, Surprises};
-use crate::tally::read_between;
+use crate::behaviour::{Demand, Habits};
+use crate::ghosts::{SURVEY_TICKS, Surprises};
+use crate::histogram::read_between;
+use crate::math::is_chosen;
+use crate::ranking::Room;
 use crate::title::{Match, Title};
 use crate::titles::{Titles, seat_budget};
 use crate::viewer::Viewer;

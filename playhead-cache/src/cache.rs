@@ -5,7 +5,7 @@ use cache_core::snapshot::{Reader, Writer};
 use cache_core::{Answer, Error, Key, Policy, Refusal, Request, SnapshotError, Stats};
 
 use crate::audience::{Audience, Kind};
-use crate::shelf::{Mark, Room, Shelf};
+use crate::ranking::{Mark, Room, Shelf};
 
 const NAME: &str = "playhead";
 const SNAPSHOT_VERSION: u16 = 1;

@@ -5,16 +5,16 @@
 // independent of the host's clock, and of the speed at which a trace is replayed.
 
 mod audience;
+mod behaviour;
 mod cache;
-mod forecast;
-mod habits;
-mod scale;
-mod shelf;
-mod surprises;
-mod tally;
+mod ghosts;
+mod histogram;
+mod math;
+mod ranking;
 mod title;
 mod titles;
 mod viewer;
+mod worth;
 
 pub use cache::PlayheadCache;
 pub use cache_core::{

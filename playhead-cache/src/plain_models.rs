@@ -4,9 +4,9 @@ use cache_core::parts::Random;
 use reelcache_workload::Workload;
 
 use crate::audience::Audience;
-use crate::habits::Retention;
-use crate::shelf::Room;
-use crate::surprises::{SURVEY_TICKS, Surprises};
+use crate::behaviour::Retention;
+use crate::ghosts::{SURVEY_TICKS, Surprises};
+use crate::ranking::Room;
 use crate::title::Title;
 use crate::viewer::Viewer;
 use crate::{Key, forecast};

@@ -2,8 +2,8 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::habits::{Demand, Habits, Pacing};
-use crate::tally::read_between;
+use crate::behaviour::{Demand, Habits, Pacing};
+use crate::histogram::read_between;
 use crate::viewer::Viewer;
 
 /// Bounds the viewers that one insertion moves.

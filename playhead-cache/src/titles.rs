@@ -3,7 +3,7 @@
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 use hashbrown::HashTable;
 
-use crate::habits::Demand;
+use crate::behaviour::Demand;
 use crate::title::{MOST_VIEWERS, Title};
 
 /// There is room for a title and for a viewer per this many objects, and for the floors below.

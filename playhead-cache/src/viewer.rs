@@ -2,7 +2,7 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::forecast::Forecast;
+use crate::worth::Forecast;
 
 /// Renditions are told apart by this many slots.
 pub(crate) const SLOTS: usize = 16;

@@ -8,9 +8,9 @@ use cache_core::parts::Store;
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 use cache_core::{Error, Key, MAX_OBJECT_BYTES};
 
-use crate::forecast::Forecast;
-use crate::scale::{Scale, lesser};
-use crate::tally::read_between;
+use crate::histogram::read_between;
+use crate::math::{Scale, lesser};
+use crate::worth::Forecast;
 
 /// Hits in `GRADE_TICKS` ticks.
 type Grades = Scale<3, 256>;

@@ -2,7 +2,7 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::scale::lesser;
+use crate::math::lesser;
 
 /// Each settling keeps this much, so counts follow about the last half a million requests.
 const KEEP: f32 = 1.0 - 1.0 / 64.0;

@@ -1,14 +1,14 @@
 //! What viewers do, measured over all titles.
 
-mod arrivals;
-mod pacing;
+mod pace;
+mod popularity;
 mod retention;
 mod switching;
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-pub(crate) use arrivals::{Arrivals, Demand};
-pub(crate) use pacing::Pacing;
+pub(crate) use pace::Pacing;
+pub(crate) use popularity::{Arrivals, Demand};
 pub(crate) use retention::Retention;
 pub(crate) use switching::Switching;
 

@@ -2,8 +2,8 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::scale::{Scale, lesser};
-use crate::tally::{Tally, read_between};
+use crate::histogram::{Tally, read_between};
+use crate::math::{Scale, lesser};
 
 /// Gaps between a viewer's requests, in eighths of the title's pace, plus 1.
 type Gaps = Scale<1, 20>;

@@ -2,8 +2,8 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::scale::{Scale, is_chosen};
-use crate::tally::{Tally, table};
+use crate::histogram::{Tally, table};
+use crate::math::{Scale, is_chosen};
 use crate::viewer::{MOODS, SLOTS, Viewer};
 
 /// A segment's place in its title, from 1.

@@ -9,8 +9,8 @@
 use cache_core::Key;
 
 use crate::audience::{Audience, Kind, Sighting, Spot};
-use crate::scale::{greater, lesser};
-use crate::shelf::Room;
+use crate::math::{greater, lesser};
+use crate::ranking::Room;
 use crate::title::{Title, is_trusted};
 use crate::viewer::{OUTLOOK_REQUESTS, Viewer};
 

@@ -8,8 +8,8 @@ use cache_core::Key;
 use cache_core::parts::hash_pair;
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::scale::{Scale, fade};
-use crate::tally::{Tally, read_between, table};
+use crate::histogram::{Tally, read_between, table};
+use crate::math::{Scale, fade};
 
 type Counts = Scale<1, 8>;
 /// Ages go by octaves of units.

@@ -2,8 +2,8 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::scale::{Scale, fade};
-use crate::tally::{Tally, table};
+use crate::histogram::{Tally, table};
+use crate::math::{Scale, fade};
 use crate::viewer::Viewer;
 
 /// A viewer's number of requests.

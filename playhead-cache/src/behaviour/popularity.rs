@@ -6,8 +6,8 @@
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::scale::{Scale, fade};
-use crate::tally::{LARGEST, Tally, read_between};
+use crate::histogram::{LARGEST, Tally, read_between};
+use crate::math::{Scale, fade};
 
 type Counts = Scale<1, 16>;
 type Trends = Scale<0, 5>;
