@@ -1,35 +1,41 @@
-//! Requests that no viewer announced: jumps, joins, and traffic with no order at all.
+//! The requests that no viewer predicted: seeks, joins, and traffic with no order at all.
 //!
-//! Each object that was requested so has a decaying count and the time of its latest surprise. The
-//! rate of further surprises is measured for each count and age, so the same table acts as LFU
-//! where popularity lasts and as LRU where it does not.
+//! An object that was requested so has a ghost entry, whether it is cached or not: a hash of its
+//! key, a fading count and the time of the latest such request. The rate of further ones is measured
+//! for each count and age, so the same table acts as LFU where popularity lasts and as LRU where it
+//! does not.
+//!
+//! The table grows and shrinks one bucket at a time, by linear hashing, so that no call stalls.
 
 use cache_core::Key;
-use cache_core::parts::hash_pair;
+use cache_core::parts::{PagedVec, hash_pair};
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::histogram::{Tally, read_between, table};
+use crate::histogram::{Histogram, read_between, table};
 use crate::math::{Scale, fade};
 
 type Counts = Scale<1, 8>;
-/// Ages go by octaves of units.
+/// A record has 26 bits for its time, in units of 16 ticks, and 6 for its count, in quarters. Ages go
+/// by octaves of those units.
 const AGES: usize = 26;
 const TICKS_PER_UNIT: u32 = 16;
 const COUNT_BITS: u32 = 6;
 const COUNT_MASK: u32 = (1 << COUNT_BITS) - 1;
 const PARTS_PER_COUNT: f32 = 4.0;
 
+/// A bucket has this many records, in half a cache line.
 const WAYS: usize = 4;
+/// The table starts at 2 kB, and may grow to this many records for each cached object.
 const FEWEST_BUCKETS: usize = 64;
 const RECORDS_PER_OBJECT: usize = 3;
 /// One bucket is surveyed in this many ticks, to learn how long records stay at each age.
 pub(crate) const SURVEY_TICKS: u32 = 16;
-/// A rate looks this many octaves of age ahead, in case the object is only resting.
+/// A rate looks this many octaves of age ahead, in case the object is only resting. Fitted.
 const OCTAVES_AHEAD: usize = 8;
-/// Before any counts, a record's rate is this share of its count over its lifetime...
+/// Before any counts, a record's rate is this share of its count over its lifetime, with the weight
+/// of `PRIOR_REQUESTS`. Fitted.
 const PRIOR_SHARE: f32 = 0.01;
-/// ...with the weight of this many surprises.
-const PRIOR_SURPRISES: f32 = 0.02;
+const PRIOR_REQUESTS: f32 = 0.02;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Record {
@@ -68,15 +74,21 @@ impl Record {
 #[repr(align(32))]
 struct Bucket([Record; WAYS]);
 
+impl Bucket {
+    fn records(&self) -> impl Iterator<Item = Record> {
+        self.0.into_iter().filter(|record| record.hash != 0)
+    }
+}
+
 #[derive(Clone, Debug)]
-pub(crate) struct Surprises {
-    buckets: Vec<Bucket>,
+pub(crate) struct Ghosts {
+    buckets: PagedVec<Bucket>,
     records: usize,
     survey_hand: u32,
     /// The ticks that a count lasts.
     memory: f32,
-    repeats: Tally<{ Counts::BINS }, AGES>,
-    waited: Tally<{ Counts::BINS }, AGES>,
+    repeats: Histogram<{ Counts::BINS }, AGES>,
+    waited: Histogram<{ Counts::BINS }, AGES>,
     rates: Box<[[f32; AGES]; Counts::BINS]>,
 }
 
@@ -86,11 +98,15 @@ fn hash(key: Key) -> u32 {
     (hash as u32).max(1)
 }
 
-impl Surprises {
+fn empty_buckets(count: usize) -> PagedVec<Bucket> {
+    (0..count).map(|_| Bucket::default()).collect()
+}
+
+impl Ghosts {
     pub(crate) fn new(memory: f32) -> Self {
         let (repeats, waited) = Default::default();
-        let buckets = vec![Bucket::default(); FEWEST_BUCKETS];
-        let mut surprises = Self {
+        let buckets = empty_buckets(FEWEST_BUCKETS);
+        let mut ghosts = Self {
             buckets,
             records: 0,
             survey_hand: 0,
@@ -99,13 +115,16 @@ impl Surprises {
             waited,
             rates: table(),
         };
-        surprises.derive();
-        surprises
+        ghosts.derive();
+        ghosts
     }
 
     #[inline]
     fn home(&self, hash: u32) -> usize {
-        ((u64::from(hash) * self.buckets.len() as u64) >> u32::BITS) as usize
+        let count = self.buckets.len();
+        let mask = usize::MAX >> (count - 1).leading_zeros();
+        let bucket = hash as usize & mask;
+        std::hint::select_unpredictable(bucket < count, bucket, bucket & mask >> 1)
     }
 
     #[inline]
@@ -116,11 +135,11 @@ impl Surprises {
 
     /// Starts to fetch `key`'s bucket from memory, so that the wait overlaps with other lookups.
     #[inline]
-    pub(crate) fn warm(&self, key: Key) {
+    pub(crate) fn preload(&self, key: Key) {
         std::hint::black_box(self.buckets[self.home(hash(key))].0[0].hash);
     }
 
-    /// The surprises to expect for `key` in a tick, and the ticks since its latest.
+    /// The unpredicted requests to expect for `key` in a tick, and the ticks since its latest.
     #[inline]
     pub(crate) fn expect(&self, key: Key, now: u32) -> Option<(f32, f32)> {
         let hash = hash(key);
@@ -197,34 +216,42 @@ impl Surprises {
         }
     }
 
-    /// Sizes the table for a cache of `objects`. It stays small while there are few surprises.
+    /// Adds or removes one bucket if that suits a cache of `objects` better, and says whether it
+    /// did. The table stays small while most requests are predicted.
     #[inline]
-    pub(crate) fn fit(&mut self, objects: usize, now: u32) {
+    pub(crate) fn fit(&mut self, objects: usize, now: u32) -> bool {
         let len = self.buckets.len();
         let most = (objects.saturating_mul(RECORDS_PER_OBJECT) / WAYS).max(4 * FEWEST_BUCKETS);
-        let is_busy = self.records > len * WAYS / 2;
-        if is_busy && most > len + len / 4 || len > most + most / 4 {
-            self.rebuild(most.min(2 * len), now);
+        let displaced = if len < most && self.records > len * WAYS / 4 {
+            self.buckets.push(Bucket::default());
+            // Linear hashing: the new bucket takes half of the hashes of this one.
+            Some(std::mem::take(&mut self.buckets[len - (1 << len.ilog2())]))
+        } else if len > most + most / 4 {
+            self.buckets.pop()
+        } else {
+            None
+        };
+        for record in displaced.iter().flat_map(Bucket::records) {
+            self.records -= 1;
+            self.place(record, now);
         }
+        displaced.is_some()
     }
 
-    #[cold]
-    fn rebuild(&mut self, buckets: usize, now: u32) {
-        let old = std::mem::replace(&mut self.buckets, vec![Bucket::default(); buckets]);
+    /// Puts the records of a version 1 snapshot, which had another order, where they now belong.
+    pub(crate) fn rehash(&mut self, now: u32) {
+        let roomy = empty_buckets((2 * self.buckets.len()).next_power_of_two());
+        let old = std::mem::replace(&mut self.buckets, roomy);
         self.records = 0;
-        for record in old
-            .into_iter()
-            .flat_map(|bucket| bucket.0)
-            .filter(|record| record.hash != 0)
-        {
+        for record in old.iter().flat_map(Bucket::records) {
             self.place(record, now);
         }
     }
 
-    pub(crate) fn settle(&mut self, memory: f32) {
+    pub(crate) fn fold(&mut self, memory: f32) {
         self.memory = memory;
-        self.repeats.settle();
-        self.waited.settle();
+        self.repeats.fold();
+        self.waited.fold();
         self.derive();
     }
 
@@ -233,8 +260,8 @@ impl Surprises {
         for (count, rates) in self.rates.iter_mut().enumerate() {
             let hazards: [f32; AGES] = std::array::from_fn(|age| {
                 let prior = PRIOR_SHARE * Counts::start(count) / (self.memory + ticks(age));
-                (self.repeats.row(count)[age] + PRIOR_SURPRISES)
-                    / (self.waited.row(count)[age] + PRIOR_SURPRISES / prior)
+                (self.repeats.row(count)[age] + PRIOR_REQUESTS)
+                    / (self.waited.row(count)[age] + PRIOR_REQUESTS / prior)
             });
             for (age, rate) in rates.iter_mut().enumerate() {
                 // The best hits for the time spent, over every choice of how long to wait.
@@ -264,7 +291,7 @@ impl Field for Bucket {
     }
 }
 
-impl Field for Surprises {
+impl Field for Ghosts {
     fn write(&self, out: &mut Writer) {
         out.put(&self.memory)
             .put(&self.survey_hand)
@@ -274,7 +301,7 @@ impl Field for Surprises {
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
-        let mut surprises = Self {
+        let mut ghosts = Self {
             memory: read_between(input, 1.0, 1e12)?,
             survey_hand: input.get()?,
             repeats: input.get()?,
@@ -284,12 +311,11 @@ impl Field for Surprises {
             rates: table(),
         };
         input.require(
-            surprises.buckets.len() >= FEWEST_BUCKETS,
-            "the table of surprises is too small",
+            ghosts.buckets.len() >= FEWEST_BUCKETS,
+            "the table of unpredicted requests is too small",
         )?;
-        let records = surprises.buckets.iter().flat_map(|bucket| bucket.0);
-        surprises.records = records.filter(|record| record.hash != 0).count();
-        surprises.derive();
-        Ok(surprises)
+        ghosts.records = ghosts.buckets.iter().flat_map(Bucket::records).count();
+        ghosts.derive();
+        Ok(ghosts)
     }
 }

@@ -1,5 +1,5 @@
-//! Logarithmic scales read off a float's bits. They are quick and, unlike `ln` and `exp`, the same
-//! on every platform.
+//! Small numerical tools. The logarithmic scales are read off a float's bits: they are quick and,
+//! unlike `ln` and `exp`, the same on every platform.
 
 /// `BINS` bins from 1 upwards, `2^BITS` to an octave. The first and last take what lies beyond.
 pub(crate) struct Scale<const BITS: u32, const BINS: usize>;
@@ -23,6 +23,12 @@ impl<const BITS: u32, const BINS: usize> Scale<BITS, BINS> {
     pub(crate) fn middle(bin: usize) -> f32 {
         (Self::start(bin) + Self::start(bin + 1)) / 2.0
     }
+
+    /// The probability density in each bin, from the counts in each.
+    pub(crate) fn density(counts: [f32; BINS]) -> [f32; BINS] {
+        let total: f32 = counts.iter().sum();
+        std::array::from_fn(|bin| counts[bin] / total / (Self::start(bin + 1) - Self::start(bin)))
+    }
 }
 
 /// Close to `exp(-x)`, for `x` from 0.
@@ -40,6 +46,13 @@ pub(crate) fn lesser(a: f32, b: f32) -> f32 {
 #[inline]
 pub(crate) fn greater(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
+}
+
+/// How far `to` lies beyond `from`, or 0 if it does not.
+#[inline]
+pub(crate) fn distance(from: u64, to: u64) -> f32 {
+    // A signed number converts in one instruction.
+    to.saturating_sub(from).min(i64::MAX as u64) as i64 as f32
 }
 
 /// True for one tick in `2^bits`, in no step with any pattern in the requests.

@@ -1,8 +1,9 @@
 //! The cached objects, graded by worth.
 //!
-//! No order is kept. The bar is the grade that a small share of the bytes lies below: a newcomer
-//! must clear it, and whatever is below it may go. A hand goes round, values again the objects whose
-//! forecasts have run out, and collects victims.
+//! A grade is a worth on a logarithmic scale, in one byte. No order is kept, only the bytes in each
+//! grade. The threshold is the grade that 1 % of the capacity lies below: a newcomer must clear it,
+//! and whatever is below it may go. A clock hand goes round the objects, values again those whose
+//! worth has run out, and collects candidates for eviction.
 
 use cache_core::parts::Store;
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
@@ -10,84 +11,73 @@ use cache_core::{Error, Key, MAX_OBJECT_BYTES};
 
 use crate::histogram::read_between;
 use crate::math::{Scale, lesser};
-use crate::worth::Forecast;
+use crate::scope::Scope;
+use crate::worth::Worth;
 
-/// Hits in `GRADE_TICKS` ticks.
+/// Hits in `GRADE_TICKS` ticks, in steps of about 9 %.
 type Grades = Scale<3, 256>;
 const GRADE_TICKS: f32 = (1u64 << 31) as f32;
 
-/// The share of the capacity that is free or below the bar.
-const SLACK: u64 = 100;
-const BAR_TICKS: u64 = 64;
-/// The bar closes in on its place this many times while the cache sees a request for each object.
-const BAR_SPEED: f32 = 16.0;
+/// One byte of the capacity in this many is free or below the threshold. Fitted.
+const BELOW_THRESHOLD_ONE_IN: u64 = 100;
+/// The threshold moves once in this many ticks, which spreads the cost of summing the grades.
+const THRESHOLD_TICKS: u64 = 64;
+/// It closes in on its place this many times in a turnover. Fitted.
+const THRESHOLD_SPEED: f32 = 16.0;
 /// A burst of worthless objects pulls it no harder than ones that are this many grades below.
 const STRONGEST_PULL: f32 = 8.0;
-/// While space is free, the horizon is this many requests for each object.
-const LONGEST_HORIZON: f32 = 32.0;
-/// Time scales treat a smaller cache as having this many objects.
-const FEWEST_OBJECTS: usize = 256;
+/// The horizon is at most this many turnovers. Objects are valued again within a part of it, so a
+/// longer one would leave those that nobody wants any more with the grades that they once had. Fitted.
+const LONGEST_HORIZON: f32 = 8.0;
 
-/// The hand passes this many objects in this many ticks.
-const STRIDE: usize = 32;
-const STRIDE_TICKS: u64 = 16;
-/// Marks a hint whose object had only just been valued.
+/// The hand passes this many objects in this many ticks, so it goes round twice in a turnover.
+const REVIEW_OBJECTS: usize = 32;
+const REVIEW_TICKS: u64 = 16;
+/// Marks a candidate that had only just been valued.
 const FRESH: u32 = 1 << 31;
-const MOST_DOOMED: usize = 256;
-/// The hand collects victims only while there are fewer than this, leaving room for fresher ones.
-const FEW_DOOMED: usize = 64;
-/// With no victim collected, the least of this many objects goes.
+/// The list of candidates has a fixed size, so that a hit allocates nothing.
+const MOST_CANDIDATES: usize = 256;
+/// The hand adds to it only while there are fewer than this, leaving room for fresher ones.
+const FEW_CANDIDATES: usize = 64;
+/// With no candidate, the least of this many objects goes. It is then in about the lowest 2 %.
 const SAMPLE: usize = 64;
-/// The most victims that one eviction finds to have gained in worth and spares.
-const MOST_REPRIEVES: usize = 8;
+/// The most victims that one eviction finds to have gained in worth, and spares. It bounds the work.
+const MOST_SECOND_CHANCES: usize = 8;
 
-/// How much the cache holds, and for how long.
+/// What is kept with each cached object.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Room {
-    pub(crate) objects: usize,
-    /// The longest wait for a certain hit that is worth the space, in ticks.
-    pub(crate) horizon: f32,
-}
-
-impl Room {
-    #[inline]
-    pub(crate) fn scale(self) -> f32 {
-        self.objects.max(FEWEST_OBJECTS) as u32 as f32
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Mark {
+pub(crate) struct Rank {
     grade: u8,
     /// The tick at which to value the object again.
     review: u32,
 }
 
-impl Mark {
+impl Rank {
     #[inline]
-    pub(crate) fn new(forecast: Forecast, now: u32) -> Self {
+    pub(crate) fn new(worth: Worth, now: u32) -> Self {
         Self {
-            grade: Grades::bin(forecast.hits_per_tick * GRADE_TICKS) as u8,
-            review: now.wrapping_add(lesser(forecast.valid_ticks, 1e9) as u32),
+            grade: Grades::bin(worth.hits_per_tick * GRADE_TICKS) as u8,
+            review: now.wrapping_add(lesser(worth.valid_ticks, 1e9) as u32),
         }
     }
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Shelf {
-    store: Store<Mark>,
+pub(crate) struct Ranking {
+    store: Store<Rank>,
     bytes_by_grade: Box<[u64; Grades::BINS]>,
-    bar: f32,
+    threshold: f32,
     horizon: f32,
-    /// Slots that held an object at or below the bar. Objects move and change, so these are hints.
-    doomed: Box<[u32; MOST_DOOMED]>,
-    doomed_len: usize,
+    /// Slots that held an object at or below the threshold. Objects move and change, so each is
+    /// checked before use.
+    candidates: Box<[u32; MOST_CANDIDATES]>,
+    candidates_len: usize,
     review_hand: usize,
     sample_hand: usize,
 }
 
-impl Shelf {
-    pub(crate) fn new(store: Store<Mark>) -> Self {
+impl Ranking {
+    pub(crate) fn new(store: Store<Rank>) -> Self {
         let mut bytes_by_grade = Box::new([0; Grades::BINS]);
         for entry in store.entries() {
             bytes_by_grade[usize::from(entry.value.grade)] += entry.size_bytes();
@@ -95,167 +85,175 @@ impl Shelf {
         Self {
             store,
             bytes_by_grade,
-            bar: 0.0,
-            horizon: LONGEST_HORIZON * FEWEST_OBJECTS as f32,
-            doomed: Box::new([0; MOST_DOOMED]),
-            doomed_len: 0,
+            threshold: 0.0,
+            horizon: LONGEST_HORIZON
+                * Scope {
+                    objects: 0,
+                    horizon: 0.0,
+                }
+                .turnover(),
+            candidates: Box::new([0; MOST_CANDIDATES]),
+            candidates_len: 0,
             review_hand: 0,
             sample_hand: 0,
         }
     }
 
     #[inline]
-    pub(crate) fn store(&self) -> &Store<Mark> {
+    pub(crate) fn store(&self) -> &Store<Rank> {
         &self.store
     }
 
-    /// For pins, counts and the capacity. Objects and sizes change through the shelf.
+    /// For pins, counts and the capacity. Objects and sizes change through the ranking.
     #[inline]
-    pub(crate) fn books(&mut self) -> &mut Store<Mark> {
+    pub(crate) fn store_mut(&mut self) -> &mut Store<Rank> {
         &mut self.store
     }
 
     #[inline]
-    pub(crate) fn room(&self) -> Room {
-        Room {
+    pub(crate) fn scope(&self) -> Scope {
+        Scope {
             objects: self.store.len(),
             horizon: self.horizon,
         }
     }
 
     #[inline]
-    fn bar(&self) -> u8 {
-        self.bar as u8
+    fn threshold(&self) -> u8 {
+        self.threshold as u8
     }
 
     #[inline]
-    fn doom(&mut self, hint: u32, limit: usize) {
-        if self.doomed_len < limit {
-            self.doomed[self.doomed_len] = hint;
-            self.doomed_len += 1;
+    fn nominate(&mut self, candidate: u32, limit: usize) {
+        if self.candidates_len < limit {
+            self.candidates[self.candidates_len] = candidate;
+            self.candidates_len += 1;
         }
     }
 
     #[inline]
-    pub(crate) fn regrade(&mut self, slot: usize, mark: Mark) {
+    pub(crate) fn rerank(&mut self, slot: usize, rank: Rank) {
         let entry = &mut self.store[slot];
         self.bytes_by_grade[usize::from(entry.value.grade)] -= entry.size_bytes();
-        self.bytes_by_grade[usize::from(mark.grade)] += entry.size_bytes();
-        entry.value = mark;
-        if mark.grade < self.bar() {
-            self.doom(slot as u32 | FRESH, MOST_DOOMED);
+        self.bytes_by_grade[usize::from(rank.grade)] += entry.size_bytes();
+        entry.value = rank;
+        if rank.grade < self.threshold() {
+            self.nominate(slot as u32 | FRESH, MOST_CANDIDATES);
         }
     }
 
     /// One tick's upkeep. It allocates nothing.
     #[inline]
-    pub(crate) fn tick(&mut self, ticks: u64, appraise: impl Fn(Key) -> Mark) {
-        if ticks.is_multiple_of(STRIDE_TICKS) || self.store.len() < SAMPLE {
-            self.review(ticks, appraise);
+    pub(crate) fn tick(&mut self, ticks: u64, rank_of: impl Fn(Key) -> Rank) {
+        if ticks.is_multiple_of(REVIEW_TICKS) || self.store.len() < SAMPLE {
+            self.review(ticks, rank_of);
         }
     }
 
     #[inline(never)]
-    fn review(&mut self, ticks: u64, appraise: impl Fn(Key) -> Mark) {
+    fn review(&mut self, ticks: u64, rank_of: impl Fn(Key) -> Rank) {
         let len = self.store.len();
-        if ticks.is_multiple_of(BAR_TICKS) || len < SAMPLE {
-            self.move_bar();
+        if ticks.is_multiple_of(THRESHOLD_TICKS) || len < SAMPLE {
+            self.move_threshold();
         }
         let from = if self.review_hand < len {
             self.review_hand
         } else {
             0
         };
-        self.review_hand = len.min(from + STRIDE);
-        let bar = self.bar();
+        self.review_hand = len.min(from + REVIEW_OBJECTS);
+        let threshold = self.threshold();
         for slot in from..self.review_hand {
-            let Mark { grade, review } = self.store[slot].value;
+            let Rank { grade, review } = self.store[slot].value;
             if (review.wrapping_sub(ticks as u32) as i32) < 0 {
-                self.regrade(slot, appraise(self.store[slot].key()));
-            } else if grade <= bar {
-                self.doom(slot as u32, FEW_DOOMED);
+                self.rerank(slot, rank_of(self.store[slot].key()));
+            } else if grade <= threshold {
+                self.nominate(slot as u32, FEW_CANDIDATES);
             }
         }
     }
 
-    fn move_bar(&mut self) {
-        let (stats, scale) = (self.store.stats(), self.room().scale());
+    fn move_threshold(&mut self) {
+        let (stats, turnover) = (self.store.stats(), self.scope().turnover());
         let mut spare_bytes = stats.capacity_bytes - stats.stored_bytes;
         let place = self.bytes_by_grade.iter().position(|bytes| {
             spare_bytes += bytes;
-            spare_bytes > stats.capacity_bytes / SLACK
+            spare_bytes > stats.capacity_bytes / BELOW_THRESHOLD_ONE_IN
         });
-        let pull = (place.unwrap_or(0) as f32 - self.bar).clamp(-STRONGEST_PULL, STRONGEST_PULL);
-        self.bar += pull * (BAR_SPEED * BAR_TICKS as f32 / scale).min(1.0);
-        if self.bar < 0.01 {
-            self.bar = 0.0;
+        let pull =
+            (place.unwrap_or(0) as f32 - self.threshold).clamp(-STRONGEST_PULL, STRONGEST_PULL);
+        self.threshold += pull * (THRESHOLD_SPEED * THRESHOLD_TICKS as f32 / turnover).min(1.0);
+        if self.threshold < 0.01 {
+            self.threshold = 0.0;
         }
         self.horizon =
-            (GRADE_TICKS / Grades::start(self.bar().into())).min(LONGEST_HORIZON * scale);
+            (GRADE_TICKS / Grades::start(self.threshold().into())).min(LONGEST_HORIZON * turnover);
     }
 
     /// Whether an object that is not here would be refused for its worth, and for no other reason.
     #[inline]
-    pub(crate) fn plainly_refuses(&self, mark: Mark, size_bytes: u64) -> bool {
+    pub(crate) fn refuses_outright(&self, rank: Rank, size_bytes: u64) -> bool {
         let stats = self.store.stats();
         let room_bytes = MAX_OBJECT_BYTES.min(stats.capacity_bytes - stats.pinned_bytes);
-        mark.grade <= self.bar() && !self.store.fits(size_bytes) && size_bytes <= room_bytes
+        rank.grade <= self.threshold() && !self.store.fits(size_bytes) && size_bytes <= room_bytes
     }
 
     /// Whether a newcomer may be worth the `size_bytes` that it would take.
     #[inline]
-    pub(crate) fn clears_bar(&self, mark: Mark, size_bytes: u64) -> bool {
+    pub(crate) fn clears_threshold(&self, rank: Rank, size_bytes: u64) -> bool {
         let stats = self.store.stats();
         let has_enough_below = || {
-            let below_bytes: u64 = self.bytes_by_grade[..mark.grade.into()].iter().sum();
+            let below_bytes: u64 = self.bytes_by_grade[..rank.grade.into()].iter().sum();
             stats.capacity_bytes - stats.stored_bytes + below_bytes >= size_bytes
         };
-        mark.grade > self.bar()
-            && (size_bytes <= stats.capacity_bytes / SLACK || has_enough_below())
+        rank.grade > self.threshold()
+            && (size_bytes <= stats.capacity_bytes / BELOW_THRESHOLD_ONE_IN || has_enough_below())
     }
 
     /// The slot of an unpinned object of little worth, of which there must be one.
-    pub(crate) fn victim(&mut self, appraise: impl Fn(Key) -> Mark) -> usize {
+    pub(crate) fn victim(&mut self, rank_of: impl Fn(Key) -> Rank) -> usize {
         let mut least = (u8::MAX, None);
-        for _ in 0..MOST_REPRIEVES {
-            let slot = match self.pop_doomed() {
+        for _ in 0..MOST_SECOND_CHANCES {
+            let slot = match self.pop_candidate() {
                 Some((slot, true)) => return slot,
                 Some((slot, false)) => slot,
                 None => self.least_of_sample(),
             };
             // A grade is too low if a viewer has come closer since.
             let (before, entry) = (self.store[slot].value.grade, &mut self.store[slot]);
-            let mark = appraise(entry.key());
+            let rank = rank_of(entry.key());
             self.bytes_by_grade[usize::from(before)] -= entry.size_bytes();
-            self.bytes_by_grade[usize::from(mark.grade)] += entry.size_bytes();
-            entry.value = mark;
-            if mark.grade <= before.max(self.bar()) {
+            self.bytes_by_grade[usize::from(rank.grade)] += entry.size_bytes();
+            entry.value = rank;
+            if rank.grade <= before.max(self.threshold()) {
                 return slot;
             }
-            if mark.grade <= least.0 {
-                least = (mark.grade, Some(slot));
+            if rank.grade <= least.0 {
+                least = (rank.grade, Some(slot));
             }
         }
         least.1.expect("some grade is at most the highest")
     }
 
     #[inline]
-    pub(crate) fn is_above_bar(&self, slot: usize) -> bool {
-        self.store[slot].value.grade > self.bar()
+    pub(crate) fn is_above_threshold(&self, slot: usize) -> bool {
+        self.store[slot].value.grade > self.threshold()
     }
 
-    pub(crate) fn is_worth_less(&self, slot: usize, newcomer: Mark) -> bool {
+    pub(crate) fn is_worth_less(&self, slot: usize, newcomer: Rank) -> bool {
         self.store[slot].value.grade < newcomer.grade
     }
 
-    /// A slot, and whether its hint is fresh.
-    fn pop_doomed(&mut self) -> Option<(usize, bool)> {
-        while let Some(len) = self.doomed_len.checked_sub(1) {
-            self.doomed_len = len;
-            let slot = (self.doomed[len] & !FRESH) as usize;
+    /// A candidate's slot, and whether it is fresh.
+    fn pop_candidate(&mut self) -> Option<(usize, bool)> {
+        while let Some(len) = self.candidates_len.checked_sub(1) {
+            self.candidates_len = len;
+            let slot = (self.candidates[len] & !FRESH) as usize;
             let entry = self.store.entries().get(slot);
-            if entry.is_some_and(|entry| entry.value.grade <= self.bar() && !entry.is_pinned()) {
-                return Some((slot, self.doomed[len] & FRESH != 0));
+            if entry
+                .is_some_and(|entry| entry.value.grade <= self.threshold() && !entry.is_pinned())
+            {
+                return Some((slot, self.candidates[len] & FRESH != 0));
             }
         }
         None
@@ -282,13 +280,13 @@ impl Shelf {
         unreachable!("the unpinned objects hold enough bytes")
     }
 
-    pub(crate) fn insert(&mut self, key: Key, size_bytes: u64, mark: Mark) {
-        self.bytes_by_grade[usize::from(mark.grade)] += size_bytes;
-        self.store.insert(key, size_bytes, mark);
+    pub(crate) fn insert(&mut self, key: Key, size_bytes: u64, rank: Rank) {
+        self.bytes_by_grade[usize::from(rank.grade)] += size_bytes;
+        self.store.insert(key, size_bytes, rank);
     }
 
     /// Removes an object, and reports it if it is a victim.
-    pub(crate) fn take_out(&mut self, slot: usize, victims: Option<&mut Vec<Key>>) {
+    pub(crate) fn remove(&mut self, slot: usize, victims: Option<&mut Vec<Key>>) {
         let entry = match victims {
             Some(victims) => self.store.evict(slot, victims),
             None => self.store.remove(slot),
@@ -305,7 +303,7 @@ impl Shelf {
     }
 }
 
-impl Field for Mark {
+impl Field for Rank {
     fn write(&self, out: &mut Writer) {
         out.put(&self.grade).put(&self.review);
     }
@@ -318,24 +316,28 @@ impl Field for Mark {
     }
 }
 
-impl Field for Shelf {
+impl Field for Ranking {
     fn write(&self, out: &mut Writer) {
-        out.put(&self.store).put(&[self.bar, self.horizon]);
+        out.put(&self.store).put(&[self.threshold, self.horizon]);
         out.put(&[self.review_hand as u32, self.sample_hand as u32]);
-        out.put(&self.doomed[..self.doomed_len].to_vec());
+        out.put(&self.candidates[..self.candidates_len].to_vec());
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
-        let mut shelf = Self::new(input.get()?);
-        shelf.bar = read_between(input, 0.0, Grades::BINS as f32)?;
-        shelf.horizon = read_between(input, 0.1, GRADE_TICKS)?;
-        [shelf.review_hand, shelf.sample_hand] = input.get::<[u32; 2]>()?.map(|hand| hand as usize);
-        let doomed: Vec<u32> = input.get()?;
-        input.require(doomed.len() <= MOST_DOOMED, "too many victims are waiting")?;
-        doomed
+        let mut ranking = Self::new(input.get()?);
+        ranking.threshold = read_between(input, 0.0, Grades::BINS as f32)?;
+        ranking.horizon = read_between(input, 0.1, GRADE_TICKS)?;
+        [ranking.review_hand, ranking.sample_hand] =
+            input.get::<[u32; 2]>()?.map(|hand| hand as usize);
+        let candidates: Vec<u32> = input.get()?;
+        input.require(
+            candidates.len() <= MOST_CANDIDATES,
+            "too many victims are waiting",
+        )?;
+        candidates
             .into_iter()
-            .for_each(|hint| shelf.doom(hint, MOST_DOOMED));
-        Ok(shelf)
+            .for_each(|candidate| ranking.nominate(candidate, MOST_CANDIDATES));
+        Ok(ranking)
     }
 }
 
@@ -347,9 +349,9 @@ mod tests {
 
     #[test]
     fn the_totals_and_the_bar_agree_with_a_recount() {
-        let (mut shelf, mut random) = (Shelf::new(Store::new(1_000_000)), Random::new(1));
-        // Worth is fixed, so the shelf should end up with the best that fit.
-        let mark = |key: Key| Mark {
+        let (mut ranking, mut random) = (Ranking::new(Store::new(1_000_000)), Random::new(1));
+        // Worth is fixed, so the ranking should end up with the best that fit.
+        let rank = |key: Key| Rank {
             grade: (key.title % 250) as u8,
             review: 0,
         };
@@ -358,33 +360,39 @@ mod tests {
                 Key::new(random.below(10_000) as u64, 0, 0),
                 1 + random.bits() % 999,
             );
-            shelf.tick(ticks, mark);
-            if shelf.store.find(key).is_some() {
-                shelf.set_size(key, size_bytes).unwrap();
-            } else if shelf.store.fits(size_bytes) || shelf.clears_bar(mark(key), size_bytes) {
-                shelf.insert(key, size_bytes, mark(key));
+            ranking.tick(ticks, rank);
+            if ranking.store.find(key).is_some() {
+                ranking.set_size(key, size_bytes).unwrap();
+            } else if ranking.store.fits(size_bytes)
+                || ranking.clears_threshold(rank(key), size_bytes)
+            {
+                ranking.insert(key, size_bytes, rank(key));
             }
-            while !shelf.store.fits(0) {
-                let victim = shelf.victim(mark);
-                shelf.take_out(victim, None);
+            while !ranking.store.fits(0) {
+                let victim = ranking.victim(rank);
+                ranking.remove(victim, None);
             }
         }
         assert_eq!(
-            shelf.bytes_by_grade,
-            Shelf::new(shelf.store.clone()).bytes_by_grade
+            ranking.bytes_by_grade,
+            Ranking::new(ranking.store.clone()).bytes_by_grade
         );
         let share_below = |grade: u8| {
-            let below = shelf
+            let below = ranking
                 .store
                 .entries()
                 .iter()
                 .filter(|entry| entry.value.grade < grade);
             below.map(|entry| entry.size_bytes()).sum::<u64>() as f64 / 1e6
         };
-        let shares = [shelf.bar(), shelf.bar() + 2].map(share_below);
-        // The bar trails the 1 % that it aims for.
+        let shares = [ranking.threshold(), ranking.threshold() + 2].map(share_below);
+        // The threshold trails the 1 % that it aims for.
         assert!(shares[0] < 0.02 && shares[1] > 0.005, "{shares:?}");
         // A fifth of the objects fit.
-        assert!((190..=202).contains(&shelf.bar()), "{}", shelf.bar);
+        assert!(
+            (190..=202).contains(&ranking.threshold()),
+            "{}",
+            ranking.threshold
+        );
     }
 }

@@ -1,30 +1,35 @@
 //! The titles that the cache remembers, within a budget that follows the number of objects.
 
+use cache_core::parts::{PagedTable, PagedVec};
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
-use hashbrown::HashTable;
 
-use crate::behaviour::Demand;
-use crate::title::{MOST_VIEWERS, Title};
+use crate::behaviour::Starts;
+use crate::title::Title;
+use crate::viewers::MOST_VIEWERS;
 
-/// There is room for a title and for a viewer per this many objects, and for the floors below.
+/// There is room for a title and for a viewer for this many objects, which keeps an object with all
+/// its history under 128 bytes.
 const OBJECTS_PER_RECORD: usize = 4;
+/// A small cache may still have a large audience. These floors come to under 2 MB.
 const FEWEST_TITLES: usize = 4096;
-const FEWEST_SEATS: usize = 2 * MOST_VIEWERS;
-/// Titles that seem not to be played in order get seats only from a part of the budget. It grows
-/// with the order of all titles, since a title without seats cannot show its own.
-const LEAST_UNTRUSTED_PART: f32 = 0.25;
-/// A new title replaces the least wanted of this many.
+const FEWEST_VIEWERS: usize = 2 * MOST_VIEWERS;
+/// Titles that seem not to be played in order may use only a part of the budget for viewers. It
+/// grows with the sequentiality of all titles, since a title without viewers cannot show its own.
+const LEAST_UNORDERED_PART: f32 = 0.25;
+/// A new title replaces the least wanted of this many, which bounds the work.
 const SAMPLE: usize = 8;
+/// The list of titles that wait for a miss has a fixed size, so that a hit allocates nothing.
 const WAITING: usize = 16;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Titles {
-    list: Vec<Title>,
-    index: HashTable<u32>,
+    list: PagedVec<Title>,
+    by_id: PagedTable<u32>,
     /// A bit for each title that may have viewers.
     watched: Vec<u64>,
-    seats: usize,
-    /// Titles whose seats are to be fitted at the next miss.
+    /// The viewers that all titles together have room for.
+    viewer_capacity: usize,
+    /// Titles whose room for viewers is to be fitted at the next miss.
     waiting: [u32; WAITING],
     waiting_len: u8,
     replacement_hand: u32,
@@ -37,21 +42,21 @@ fn hash(id: u64) -> u64 {
     folded.wrapping_mul(0xd134_2543_de82_ef95).rotate_left(26)
 }
 
-pub(crate) fn seat_budget(objects: usize) -> usize {
-    FEWEST_SEATS.max(objects / OBJECTS_PER_RECORD)
+pub(crate) fn viewer_budget(objects: usize) -> usize {
+    FEWEST_VIEWERS.max(objects / OBJECTS_PER_RECORD)
 }
 
 fn title_budget(objects: usize) -> usize {
     FEWEST_TITLES.max(objects / OBJECTS_PER_RECORD)
 }
 
-/// The seats that a title should have, if it has too few or too many.
+/// The viewers that a title should have room for, if it has too little or too much.
 #[inline]
-fn better_seats(title: &Title) -> Option<usize> {
-    let (viewers, seats) = (title.viewers().len(), title.seats());
+fn better_capacity(title: &Title) -> Option<usize> {
+    let (viewers, capacity) = (title.viewers.len(), title.viewers.capacity());
     let wanted = (viewers + viewers / 2 + 1).min(MOST_VIEWERS);
-    let is_tight = seats <= viewers + viewers / 8;
-    (is_tight && seats < wanted || seats > 2 * wanted).then_some(wanted)
+    let is_tight = capacity <= viewers + viewers / 8;
+    (is_tight && capacity < wanted || capacity > 2 * wanted).then_some(wanted)
 }
 
 impl Titles {
@@ -62,20 +67,20 @@ impl Titles {
 
     #[inline]
     pub(crate) fn find(&self, id: u64) -> Option<usize> {
-        let matches = |&place: &u32| self.list[place as usize].id == id;
-        self.index
+        let matches = |&index: &u32| self.list[index as usize].id == id;
+        self.by_id
             .find(hash(id), matches)
-            .map(|&place| place as usize)
+            .map(|&index| index as usize)
     }
 
     /// Adds a title in a cache of `objects`. Beyond the budget it replaces one of little `worth`,
-    /// whose demand it returns beside the place.
+    /// whose starts it returns beside the index.
     pub(crate) fn add(
         &mut self,
         mut title: Title,
         objects: usize,
         worth: impl Fn(&Title) -> f32,
-    ) -> (usize, Option<Demand>) {
+    ) -> (usize, Option<Starts>) {
         if self.len() < title_budget(objects) {
             return (self.push(title), None);
         }
@@ -85,43 +90,41 @@ impl Titles {
         } else {
             (from + SAMPLE) as u32
         };
-        let worths = (from..from + SAMPLE).map(|place| (worth(&self.list[place]), place));
-        let (_, place) = worths.fold((f32::INFINITY, from), |least, next| {
+        let worths = (from..from + SAMPLE).map(|index| (worth(&self.list[index]), index));
+        let (_, index) = worths.fold((f32::INFINITY, from), |least, next| {
             if next.0 < least.0 { next } else { least }
         });
-        self.unlist(place);
-        std::mem::swap(&mut self.list[place], &mut title);
-        let forgotten = title.demand;
-        self.list[place].take_seats(title);
-        self.enlist(place);
-        self.mark(place, false);
-        (place, Some(forgotten))
+        self.unlist(index);
+        std::mem::swap(&mut self.list[index], &mut title);
+        let forgotten = title.starts;
+        title.viewers.clear();
+        self.list[index].viewers = title.viewers;
+        self.enlist(index);
+        self.mark(index, false);
+        (index, Some(forgotten))
     }
 
     fn push(&mut self, title: Title) -> usize {
-        let place = self.len();
-        if place == self.list.capacity() {
-            self.list.reserve_exact(place / 8 + 16);
-        }
-        self.seats += title.seats();
-        self.watched.resize(place / 64 + 1, 0);
-        self.mark(place, !title.viewers().is_empty());
+        let index = self.len();
+        self.viewer_capacity += title.viewers.capacity();
+        self.watched.resize(index / 64 + 1, 0);
+        self.mark(index, !title.viewers.is_empty());
         self.list.push(title);
-        self.enlist(place);
-        place
+        self.enlist(index);
+        index
     }
 
-    fn enlist(&mut self, place: usize) {
-        let rehash = |&place: &u32| hash(self.list[place as usize].id);
-        self.index
-            .insert_unique(hash(self.list[place].id), place as u32, rehash);
+    fn enlist(&mut self, index: usize) {
+        let rehash = |&index: &u32| hash(self.list[index as usize].id);
+        self.by_id
+            .insert_unique(hash(self.list[index].id), index as u32, rehash);
     }
 
-    fn unlist(&mut self, place: usize) {
-        let matches = |&other: &u32| other as usize == place;
-        if let Ok(entry) = self.index.find_entry(hash(self.list[place].id), matches) {
-            entry.remove();
-        }
+    fn unlist(&mut self, index: usize) {
+        let matches = |&other: &u32| other as usize == index;
+        let rehash = |&index: &u32| hash(self.list[index as usize].id);
+        self.by_id
+            .remove(hash(self.list[index].id), matches, rehash);
     }
 
     /// Forgets the titles that a cache which has shrunk to `objects` has no room for.
@@ -130,7 +133,8 @@ impl Titles {
         if self.len() <= budget + budget / 4 {
             return;
         }
-        let mut kept = std::mem::take(self).list;
+        let mut list = std::mem::take(self).list;
+        let mut kept: Vec<_> = std::iter::from_fn(|| list.pop()).collect();
         kept.sort_by(|a, b| b.starts_per_tick.total_cmp(&a.starts_per_tick));
         kept.into_iter()
             .take(budget)
@@ -139,53 +143,60 @@ impl Titles {
 
     /// Takes note that a title's viewers have come or gone. It allocates nothing.
     #[inline]
-    pub(crate) fn viewers_changed(&mut self, place: usize) {
-        self.mark(place, !self.list[place].viewers().is_empty());
-        if better_seats(&self.list[place]).is_some() && usize::from(self.waiting_len) < WAITING {
-            self.waiting[usize::from(self.waiting_len)] = place as u32;
+    pub(crate) fn viewers_changed(&mut self, index: usize) {
+        self.mark(index, !self.list[index].viewers.is_empty());
+        if better_capacity(&self.list[index]).is_some() && usize::from(self.waiting_len) < WAITING {
+            self.waiting[usize::from(self.waiting_len)] = index as u32;
             self.waiting_len += 1;
         }
     }
 
     #[inline]
-    fn mark(&mut self, place: usize, is_watched: bool) {
-        let word = &mut self.watched[place / 64];
-        *word = *word & !(1 << (place % 64)) | u64::from(is_watched) << (place % 64);
+    fn mark(&mut self, index: usize, is_watched: bool) {
+        let word = &mut self.watched[index / 64];
+        *word = *word & !(1 << (index % 64)) | u64::from(is_watched) << (index % 64);
     }
 
-    /// The first title with viewers from `place` to the end of its 64, or else the start of the next 64.
+    /// The first title with viewers from `index` to the end of its 64, or else the start of the next 64.
     #[inline]
-    pub(crate) fn next_watched(&self, place: usize) -> Result<usize, usize> {
-        match self.watched[place / 64] >> (place % 64) {
-            0 => Err((place / 64 + 1) * 64),
-            bits => Ok(place + bits.trailing_zeros() as usize),
+    pub(crate) fn next_watched(&self, index: usize) -> Result<usize, usize> {
+        match self.watched[index / 64] >> (index % 64) {
+            0 => Err((index / 64 + 1) * 64),
+            bits => Ok(index + bits.trailing_zeros() as usize),
         }
     }
 
     #[inline]
-    pub(crate) fn fit_waiting(&mut self, objects: usize, order: f32) {
+    pub(crate) fn fit_waiting(&mut self, objects: usize, sequentiality: f32) {
         for turn in 0..std::mem::take(&mut self.waiting_len) {
-            self.fit_seats(self.waiting[usize::from(turn)] as usize, objects, order);
+            self.fit_capacity(
+                self.waiting[usize::from(turn)] as usize,
+                objects,
+                sequentiality,
+            );
         }
     }
 
-    /// Gives a title some empty seats, if the budget allows, or takes back those it cannot use.
-    pub(crate) fn fit_seats(&mut self, place: usize, objects: usize, order: f32) {
-        let title = &mut self.list[place];
-        let Some(wanted) = better_seats(title) else {
+    /// Gives a title room for more viewers, if the budget allows, or takes back what it cannot use.
+    pub(crate) fn fit_capacity(&mut self, index: usize, objects: usize, sequentiality: f32) {
+        let title = &mut self.list[index];
+        let Some(wanted) = better_capacity(title) else {
             return;
         };
-        let (others, budget) = (self.seats - title.seats(), seat_budget(objects));
-        // Each title's first seat is part of the cost of remembering it.
-        let allowed = self.index.len()
-            + if title.is_trusted() {
+        let (others, budget) = (
+            self.viewer_capacity - title.viewers.capacity(),
+            viewer_budget(objects),
+        );
+        // Each title's first viewer is part of the cost of remembering it.
+        let allowed = self.by_id.len()
+            + if title.is_sequential() {
                 budget
             } else {
-                (budget as f32 * (2.0 * order).clamp(LEAST_UNTRUSTED_PART, 1.0)) as usize
+                (budget as f32 * (2.0 * sequentiality).clamp(LEAST_UNORDERED_PART, 1.0)) as usize
             };
-        if wanted < title.seats().max(2) || others + wanted <= allowed {
-            title.set_seats(wanted);
-            self.seats = others + wanted;
+        if wanted < title.viewers.capacity().max(2) || others + wanted <= allowed {
+            title.viewers.set_capacity(wanted);
+            self.viewer_capacity = others + wanted;
         }
     }
 }
@@ -194,15 +205,15 @@ impl std::ops::Index<usize> for Titles {
     type Output = Title;
 
     #[inline]
-    fn index(&self, place: usize) -> &Title {
-        &self.list[place]
+    fn index(&self, index: usize) -> &Title {
+        &self.list[index]
     }
 }
 
 impl std::ops::IndexMut<usize> for Titles {
     #[inline]
-    fn index_mut(&mut self, place: usize) -> &mut Title {
-        &mut self.list[place]
+    fn index_mut(&mut self, index: usize) -> &mut Title {
+        &mut self.list[index]
     }
 }
 
@@ -222,7 +233,7 @@ impl Field for Titles {
             titles.push(title);
         }
         let waiting: Vec<u32> = input.get()?;
-        let are_known = waiting.iter().all(|&place| (place as usize) < titles.len());
+        let are_known = waiting.iter().all(|&index| (index as usize) < titles.len());
         input.require(
             are_known && waiting.len() <= WAITING,
             "an unknown title is waiting",

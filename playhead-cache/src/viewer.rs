@@ -1,165 +1,138 @@
-//! One inferred viewer.
+//! One viewer, inferred from a run of requests that moves forwards through a title.
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::worth::Forecast;
+/// Renditions are renumbered from 0 as they are first seen. Such a number is a variant, and there
+/// are this many.
+pub(crate) const VARIANTS: usize = 16;
 
-/// Renditions are told apart by this many slots.
-pub(crate) const SLOTS: usize = 16;
-/// A mood is one of these stages with a slot. It is all that predicts a viewer's renditions.
+/// A viewer's state is one of these stages with a variant. Its next renditions are predicted from it.
 #[derive(Clone, Copy)]
 enum Stage {
+    /// It began at the start of the title, and has just come to this variant.
     Starting,
+    /// It began at the start, and has played this variant `SETTLING_RUN` times in a row.
     Settling,
+    /// It began later in the title, and has no usual variant yet.
     Joining,
+    /// It is playing its usual variant.
     Settled,
-    Straying,
+    /// It has switched away from its usual variant, which is the one in the state.
+    Switched,
 }
-pub(crate) const MOODS: usize = 5 * SLOTS;
+pub(crate) const STATES: usize = 5 * VARIANTS;
 
-/// A rendition that is played this many times in a row becomes the usual one.
+/// A variant that is played this many times in a row becomes the usual one. Fitted.
 const SETTLED_RUN: u8 = 8;
+/// After this many in a row, a player that has just started has probably stopped climbing. Fitted.
 const SETTLING_RUN: u8 = 3;
-const NONE: u8 = u8::MAX;
+const NO_PROBE: u8 = u8::MAX;
 
+/// The bits of `flags`.
 const JOINED: u8 = 1;
-const UNEXPLAINED: u8 = 2;
+const MAYBE_SEEK: u8 = 2;
 const OVERDUE: u8 = 4;
 const GONE: u8 = 8;
-const HAS_OUTLOOK: u8 = 16;
 
-/// Whoever follows a viewer is as far behind at the next segment as at this one, so one forecast
-/// serves for up to this many requests in one rendition.
-pub(crate) const OUTLOOK_REQUESTS: u32 = 16;
-
-const fn mood(stage: Stage, slot: u8) -> u8 {
-    stage as u8 * SLOTS as u8 + slot
+const fn state(stage: Stage, variant: u8) -> u8 {
+    stage as u8 * VARIANTS as u8 + variant
 }
 
-/// A run of requests for consecutive segments of one title.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Viewer {
-    /// The low bits of the latest segment's number.
-    pub(crate) segment: u32,
+    /// The segment of the latest request, as the host names it.
+    pub(crate) position: u64,
     /// The tick of the latest request.
     pub(crate) seen: u32,
     /// The tick of the first request.
     pub(crate) born: u32,
+    /// The size of the latest request, or 0 if it is not known.
+    pub(crate) size_bytes: u32,
     /// The number of requests before the latest.
     pub(crate) age: u16,
-    /// The slot of the latest rendition.
-    pub(crate) slot: u8,
-    mood: u8,
+    /// The variant of the latest request.
+    pub(crate) variant: u8,
+    state: u8,
+    /// The latest requests in a row that were for `variant`.
     run: u8,
-    /// An earlier mood, whose outcome is being counted, and the requests since.
-    noted_mood: u8,
-    since_note: u8,
+    /// A probe is an earlier state of this viewer. The variants that it plays afterwards are
+    /// counted as that state's outcomes.
+    probed_state: u8,
+    since_probe: u8,
     flags: u8,
-    /// A forecast for a recent request, as the high halves of its two floats.
-    outlook: [u16; 2],
 }
 
 impl Viewer {
-    /// A viewer has `joined` if its first segment is not the title's first.
-    pub(crate) fn new(segment: u32, slot: u8, now: u32, joined: bool) -> Self {
+    /// A viewer has `joined` if its first request is not at the start of the title.
+    pub(crate) fn new(position: u64, variant: u8, now: u32, joined: bool) -> Self {
+        let stage = if joined {
+            Stage::Joining
+        } else {
+            Stage::Starting
+        };
         Self {
-            segment,
+            position,
             seen: now,
             born: now,
+            size_bytes: 0,
             age: 0,
-            slot,
-            mood: mood(
-                if joined {
-                    Stage::Joining
-                } else {
-                    Stage::Starting
-                },
-                slot,
-            ),
+            variant,
+            state: state(stage, variant),
             run: 1,
-            noted_mood: NONE,
-            since_note: 0,
-            flags: if joined { JOINED | UNEXPLAINED } else { 0 },
-            outlook: [0; 2],
+            probed_state: NO_PROBE,
+            since_probe: 0,
+            flags: if joined { JOINED | MAYBE_SEEK } else { 0 },
         }
     }
 
     #[inline]
-    pub(crate) fn advance(&mut self, slot: u8, now: u32) {
-        self.segment = self.segment.wrapping_add(1);
-        self.seen = now;
+    pub(crate) fn advance(&mut self, position: u64, variant: u8, now: u32) {
+        (self.position, self.seen) = (position, now);
         self.age = self.age.saturating_add(1);
-        self.since_note = self.since_note.saturating_add(1);
-        let is_same = slot == self.slot;
-        let is_steady = is_same & (self.run == SETTLED_RUN);
-        // Early in a title, worth changes quickly from one segment to the next.
-        let keeps_outlook = is_same
-            & (self.age > SETTLED_RUN.into())
-            & !self.segment.is_multiple_of(OUTLOOK_REQUESTS);
-        self.flags &= !(OVERDUE | if keeps_outlook { 0 } else { HAS_OUTLOOK });
-        if !is_steady {
-            self.change_mood(slot);
+        self.since_probe = self.since_probe.saturating_add(1);
+        self.flags &= !OVERDUE;
+        if (variant != self.variant) | (self.run != SETTLED_RUN) {
+            self.change_state(variant);
         }
     }
 
-    fn change_mood(&mut self, slot: u8) {
-        self.run = if slot == self.slot {
+    fn change_state(&mut self, variant: u8) {
+        self.run = if variant == self.variant {
             self.run.min(SETTLED_RUN - 1) + 1
         } else {
             1
         };
-        self.slot = slot;
-        self.mood = match self.usual() {
-            usual if self.run == SETTLED_RUN || usual == Some(slot) => mood(Stage::Settled, slot),
-            Some(usual) => mood(Stage::Straying, usual),
-            None if self.has_joined() => mood(Stage::Joining, slot),
-            None if self.run < SETTLING_RUN => mood(Stage::Starting, slot),
-            None => mood(Stage::Settling, slot),
+        self.variant = variant;
+        self.state = match self.usual_variant() {
+            usual if self.run == SETTLED_RUN || usual == Some(variant) => {
+                state(Stage::Settled, variant)
+            }
+            Some(usual) => state(Stage::Switched, usual),
+            None if self.has_joined() => state(Stage::Joining, variant),
+            None if self.run < SETTLING_RUN => state(Stage::Starting, variant),
+            None => state(Stage::Settling, variant),
         };
     }
 
-    fn usual(&self) -> Option<u8> {
-        (self.mood >= mood(Stage::Settled, 0)).then_some(self.mood % SLOTS as u8)
+    fn usual_variant(&self) -> Option<u8> {
+        (self.state >= state(Stage::Settled, 0)).then_some(self.state % VARIANTS as u8)
     }
 
     #[inline]
-    pub(crate) fn mood(&self) -> usize {
-        self.mood.into()
+    pub(crate) fn state(&self) -> usize {
+        self.state.into()
+    }
+
+    /// The probed state, and the number of requests since.
+    #[inline]
+    pub(crate) fn probe(&self) -> Option<(usize, u8)> {
+        let state = usize::from(self.probed_state);
+        (state < STATES).then_some((state, self.since_probe))
     }
 
     #[inline]
-    pub(crate) fn outlook(&self) -> Option<Forecast> {
-        let [hits_per_tick, valid_ticks] = self
-            .outlook
-            .map(|high| f32::from_bits(u32::from(high) << 16));
-        (self.flags & HAS_OUTLOOK != 0).then_some(Forecast {
-            hits_per_tick,
-            valid_ticks,
-        })
-    }
-
-    #[inline]
-    pub(crate) fn keep_outlook(&mut self, forecast: Forecast) {
-        self.outlook = [forecast.hits_per_tick, forecast.valid_ticks]
-            .map(|value| (value.to_bits() >> 16) as u16);
-        self.flags |= HAS_OUTLOOK;
-    }
-
-    #[inline]
-    pub(crate) fn drop_outlook(&mut self) {
-        self.flags &= !HAS_OUTLOOK;
-    }
-
-    /// The noted mood, and the number of requests since.
-    #[inline]
-    pub(crate) fn note(&self) -> Option<(usize, u8)> {
-        let mood = usize::from(self.noted_mood);
-        (mood < MOODS).then_some((mood, self.since_note))
-    }
-
-    #[inline]
-    pub(crate) fn take_note(&mut self) {
-        (self.noted_mood, self.since_note) = (self.mood, 0);
+    pub(crate) fn start_probe(&mut self) {
+        (self.probed_state, self.since_probe) = (self.state, 0);
     }
 
     /// The ticks since the latest request.
@@ -173,32 +146,30 @@ impl Viewer {
         self.flags & JOINED != 0
     }
 
-    /// Whether it joined, and is not yet known as another viewer's seek.
-    pub(crate) fn is_unexplained(&self) -> bool {
-        self.flags & (UNEXPLAINED | GONE) == UNEXPLAINED
+    /// Whether it joined, and so may yet turn out to be another viewer after a seek.
+    pub(crate) fn may_be_seek(&self) -> bool {
+        self.flags & (MAYBE_SEEK | GONE) == MAYBE_SEEK
     }
 
     /// Takes over the past of the viewer whose seek this one turned out to be.
     pub(crate) fn inherit(&mut self, former: &Self) {
         self.age = self.age.saturating_add(former.age);
         self.flags = self.flags & OVERDUE | former.flags & JOINED;
-        if let (None, Some(usual)) = (self.usual(), former.usual()) {
-            self.mood = mood(
-                if usual == self.slot {
-                    Stage::Settled
-                } else {
-                    Stage::Straying
-                },
-                usual,
-            );
+        if let (None, Some(usual)) = (self.usual_variant(), former.usual_variant()) {
+            let stage = if usual == self.variant {
+                Stage::Settled
+            } else {
+                Stage::Switched
+            };
+            self.state = state(stage, usual);
         }
     }
 
-    /// Says whether this is news.
+    /// Returns false if it was marked already.
     pub(crate) fn mark_overdue(&mut self) -> bool {
-        let is_news = self.flags & OVERDUE == 0;
+        let is_new = self.flags & OVERDUE == 0;
         self.flags |= OVERDUE;
-        is_news
+        is_new
     }
 
     pub(crate) fn mark_gone(&mut self) {
@@ -212,38 +183,45 @@ impl Viewer {
 
 impl Field for Viewer {
     fn write(&self, out: &mut Writer) {
-        out.put(&[self.segment, self.seen, self.born])
+        out.put(&self.position)
+            .put(&[self.seen, self.born])
             .put(&self.age)
-            .put(&self.outlook);
-        out.put(&[
-            self.slot,
-            self.mood,
-            self.run,
-            self.noted_mood,
-            self.since_note,
-            self.flags,
-        ]);
+            .put(&self.size_bytes);
+        out.put(&[self.variant, self.state, self.run]);
+        out.put(&[self.probed_state, self.since_probe, self.flags]);
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
-        let ([segment, seen, born], age, outlook) = (input.get()?, input.get()?, input.get()?);
-        let [slot, mood, run, noted_mood, since_note, flags] = input.get()?;
+        let (position, [seen, born], age) = (read_position(input)?, input.get()?, input.get()?);
+        // Version 1 has an estimate in these bytes that is now worked out at each request.
+        let size_bytes = input
+            .get()
+            .map(|bytes| if input.version() == 1 { 0 } else { bytes })?;
+        let [variant, state, run, probed_state, since_probe, flags] = input.get()?;
         input.require(
-            usize::from(mood) < MOODS && usize::from(slot) < SLOTS,
+            usize::from(state) < STATES && usize::from(variant) < VARIANTS,
             "a viewer's rendition is out of range",
         )?;
         Ok(Self {
-            segment,
+            position,
             seen,
             born,
+            size_bytes,
             age,
-            slot,
-            mood,
+            variant,
+            state,
             run,
-            outlook,
-            noted_mood,
-            since_note,
+            probed_state,
+            since_probe,
             flags,
         })
+    }
+}
+
+/// Version 1 of the snapshot has only the low 32 bits of a position.
+pub(crate) fn read_position(input: &mut Reader<'_>) -> Result<u64, SnapshotError> {
+    match input.version() {
+        1 => input.get::<u32>().map(u64::from),
+        _ => input.get(),
     }
 }

@@ -1,208 +1,164 @@
 //! What an object is worth: the hits that it can be expected to earn for each tick that it stays.
 //!
-//! A hit saves as many bytes as the object takes, so size cancels. And an object that is dropped
-//! can be had again at its next request, so only the wait for that one request counts. The viewers
-//! behind the segment come in turn, each with some chance of wanting it, and after them those who
-//! have yet to start. The worth is the best ratio of hits to waiting, over every choice of the
-//! viewer after whom to give up.
+//! The crate's documentation gives the formula. Only the wait for the next request counts, because
+//! an object that is dropped can be had again at that request.
 
 use cache_core::Key;
 
-use crate::audience::{Audience, Kind, Sighting, Spot};
-use crate::math::{greater, lesser};
-use crate::ranking::Room;
-use crate::title::{Title, is_trusted};
-use crate::viewer::{OUTLOOK_REQUESTS, Viewer};
+use crate::audience::Audience;
+use crate::math::{distance, greater, lesser};
+use crate::scope::Scope;
+use crate::title::Title;
 
+/// These three bound the work. No more viewers are asked after this many, or once the chance that
+/// none has wanted the object is negligible, or once its worth is `SAFE` times the threshold.
 const MOST_VIEWERS_ASKED: usize = 16;
-/// Later viewers do not matter once the chance that none has wanted the object is below this.
-const SETTLED_CHANCE: f32 = 0.05;
-/// An object is not dropped the moment that its chance has passed. Charging this part of the
-/// horizon for that also keeps out long shots that are only just ahead of a viewer.
-pub(crate) const OVERHEAD: f32 = 0.03;
-/// A late viewer is expected to be as late again, up to this many paces.
-pub(crate) const LONGEST_DELAY: f32 = 4.0;
-/// An object is valued again this many paces after the viewer that it was kept for is due...
-const GRACE_PACES: f32 = 3.0;
-/// ...and after this part of the horizon in any case.
-const REVIEW: f32 = 0.25;
-/// An object that is worth this many times the bar is safe, and needs no closer look.
+const NEGLIGIBLE_CHANCE: f32 = 0.05;
 const SAFE: f32 = 4.0;
 
-/// Where fewer viewers than this last through an outlook, worth falls too fast to keep one.
-const STEADY_REACH: f32 = 0.75;
-
-const FURTHEST_HINT: usize = 256;
-const LEAST_HINT_CHANCE: f32 = 0.5;
+/// An object is not dropped the moment that its chance has passed. Charging this part of the
+/// horizon for that also keeps out long shots that are only just ahead of a viewer. Fitted.
+pub(crate) const OVERHEAD: f32 = 0.03;
+/// A late viewer is expected to be as late again, up to this many paces. Fitted.
+pub(crate) const LONGEST_DELAY: f32 = 4.0;
+/// A viewer who should be this many strides beyond an object has passed it unseen. Fitted.
+const PASSED: f32 = 0.25;
+/// An object is valued again this many paces after the viewer that it was kept for is due. Fitted.
+const GRACE_PACES: f32 = 3.0;
+/// The same where segments are skipped, so that a pace is as long as several of them. Fitted.
+const SKIPPING_GRACE_PACES: f32 = 0.4;
+/// Every object is valued again after this part of the horizon. Fitted.
+const REVIEW: f32 = 0.25;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Forecast {
+pub(crate) struct Worth {
     pub(crate) hits_per_tick: f32,
     /// The ticks after which it may have become too hopeful.
     pub(crate) valid_ticks: f32,
 }
 
-impl Forecast {
-    #[inline]
-    fn nothing(room: Room) -> Self {
-        Self {
-            hits_per_tick: 0.0,
-            valid_ticks: REVIEW * room.horizon,
-        }
-    }
-}
-
 impl Audience {
     /// The worth of `key`.
-    pub(crate) fn forecast(&self, key: Key, room: Room) -> Forecast {
-        let title = self.titles.find(key.title).map(|place| &self.titles[place]);
-        let Some(title) = title.filter(|title| title.credit() > 0.0) else {
-            return self.with_surprises(Forecast::nothing(room), key, room);
-        };
-        let behind = title.first_behind(key.segment as u32);
-        self.complete(self.playback(title, behind, key, room), title, key, room)
+    pub(crate) fn worth(&self, key: Key, scope: Scope) -> Worth {
+        let index = self
+            .find_title(key)
+            .ok()
+            .filter(|&index| self.titles[index].confidence() > 0.0);
+        let indices =
+            index.map(|index| (index, self.titles[index].viewers.first_behind(key.segment)));
+        self.worth_at(key, indices, scope)
     }
 
-    /// The worth of `key`, which has just been requested.
+    /// The worth of `key`, given the indices of its title and of the nearest viewer behind it.
     #[inline]
-    pub(crate) fn forecast_sighted(
-        &mut self,
+    pub(crate) fn worth_at(
+        &self,
         key: Key,
-        sighting: Sighting,
-        room: Room,
-    ) -> Forecast {
-        let Some(Spot { place, behind }) = sighting.spot else {
-            return self.with_surprises(Forecast::nothing(room), key, room);
+        indices: Option<(usize, usize)>,
+        scope: Scope,
+    ) -> Worth {
+        let Some((index, behind)) = indices else {
+            return self.with_ghost(self.no_worth(scope), key, scope);
         };
-        // In a crowd, who follows whom changes from one segment to the next.
-        let seat = (sighting.kind == Kind::Followed).then(|| behind - 1);
-        let outlook = seat.and_then(|seat| self.titles[place].viewers()[seat].outlook());
-        let playback = outlook.unwrap_or_else(|| {
-            let playback = self.playback(&self.titles[place], behind, key, room);
-            if let Some(viewer) = seat.map(|seat| self.titles[place].viewer_mut(seat))
-                && self.habits.retention.reach(viewer, OUTLOOK_REQUESTS as f32) > STEADY_REACH
-            {
-                viewer.keep_outlook(playback);
-            }
-            playback
-        });
-        self.complete(playback, &self.titles[place], key, room)
-    }
-
-    #[inline]
-    fn complete(&self, playback: Forecast, title: &Title, key: Key, room: Room) -> Forecast {
-        if title.is_surprising() && playback.hits_per_tick * room.horizon <= SAFE {
-            self.with_surprises(playback, key, room)
+        let title = &self.titles[index];
+        let worth = self.worth_to_viewers(title, behind, key, scope);
+        if !title.is_predictable() && worth.hits_per_tick * scope.horizon <= SAFE {
+            self.with_ghost(worth, key, scope)
         } else {
-            playback
+            worth
         }
     }
 
     #[inline]
-    fn with_surprises(&self, mut forecast: Forecast, key: Key, room: Room) -> Forecast {
-        if let Some((hits_per_tick, age_ticks)) = self.surprises.expect(key, self.now()) {
-            forecast.hits_per_tick += hits_per_tick;
-            if hits_per_tick * room.horizon > 0.5 {
-                // The rate goes by octaves of age.
-                forecast.valid_ticks = forecast.valid_ticks.min(age_ticks.max(room.scale() / 2.0));
-            }
+    fn no_worth(&self, scope: Scope) -> Worth {
+        // A young cache's estimates change quickly, so they last for at most half of its age.
+        let valid_ticks = lesser(REVIEW * scope.horizon, (self.ticks / 2) as f32);
+        Worth {
+            hits_per_tick: 0.0,
+            valid_ticks,
         }
-        forecast
     }
 
-    /// The worth to viewers who play in order, of whom the nearest is in seat `behind`.
-    fn playback(&self, title: &Title, behind: usize, key: Key, room: Room) -> Forecast {
-        let (mut forecast, credit) = (Forecast::nothing(room), title.credit());
-        if credit == 0.0 {
-            return forecast;
+    #[inline]
+    fn with_ghost(&self, mut worth: Worth, key: Key, scope: Scope) -> Worth {
+        if let Some((hits_per_tick, age_ticks)) = self.ghosts.expect(key, self.now()) {
+            worth.hits_per_tick += hits_per_tick;
+            if hits_per_tick * scope.horizon > 0.5 {
+                // The rate goes by octaves of age.
+                worth.valid_ticks = worth.valid_ticks.min(age_ticks.max(scope.turnover() / 2.0));
+            }
         }
-        let (now, habits, segment) = (self.now(), &self.habits, key.segment as u32);
-        let slot = habits.switching.slot(key.rendition);
-        let pace = habits.pacing.pace(title.pace_ratio);
-        let per_tick = 1.0 / pace;
-        let horizon = room.horizon * per_tick;
+        worth
+    }
 
-        // Times are in paces from now.
-        let (mut unwanted, mut waited, mut time) = (1.0f32, OVERHEAD * horizon, 0.0f32);
+    /// The formula, without its last term.
+    fn worth_to_viewers(&self, title: &Title, behind: usize, key: Key, scope: Scope) -> Worth {
+        let (mut worth, confidence) = (self.no_worth(scope), title.confidence());
+        if confidence == 0.0 {
+            return worth;
+        }
+        let (now, behaviour) = (self.now(), &self.behaviour);
+        let variant = behaviour.switching.variant(key.rendition);
+        let pace = behaviour.pace.ticks(title.pace_ratio);
+        let (per_pace, per_stride) = (1.0 / pace, 1.0 / title.stride.length());
+        let horizon = scope.horizon * per_pace;
+
+        // Times are in paces from now. `unwanted` is q, `time` is t, and `waited` is the divisor.
+        let (mut unwanted, mut time, mut waited) = (1.0f32, 0.0f32, OVERHEAD * horizon);
         let (mut best, mut best_time) = (0.0f32, 0.0);
-        let viewers = &title.viewers()[behind..];
+        let viewers = &title.viewers[behind..];
         let mut asked = 0;
         for viewer in viewers.iter().take(MOST_VIEWERS_ASKED) {
-            let distance = (segment - viewer.segment) as f32;
-            let silence = viewer.silence(now) * per_tick;
-            let chance = habits.pacing.presence(silence)
-                * habits.retention.reach(viewer, distance)
-                * habits
-                    .switching
-                    .chance(viewer, segment - viewer.segment, slot);
+            asked += 1;
+            let strides = distance(viewer.position, key.segment) * per_stride;
+            let silence = viewer.silence(now) * per_pace;
+            let moved = lesser(silence, behaviour.steps.unseen);
+            if moved > strides + PASSED {
+                continue;
+            }
+            let chance = behaviour.pace.presence(silence)
+                * behaviour.retention.reach(viewer, strides)
+                * behaviour.switching.chance(viewer, strides, variant);
             let arrival = greater(
-                distance - 1.0 + lesser((1.0 - silence).abs(), LONGEST_DELAY),
+                strides - moved + lesser(silence - moved, LONGEST_DELAY),
                 time,
             );
             waited += unwanted * (arrival - time);
             unwanted *= 1.0 - chance;
             time = arrival;
-            let worth = (1.0 - unwanted) / waited;
-            (best, best_time) = if worth > best {
-                (worth, time)
+            let rate = (1.0 - unwanted) / waited;
+            (best, best_time) = if rate > best {
+                (rate, time)
             } else {
                 (best, best_time)
             };
-            asked += 1;
-            if (unwanted < SETTLED_CHANCE) | (best * waited >= 1.0) | (best * horizon > SAFE) {
+            if (unwanted < NEGLIGIBLE_CHANCE) | (best * waited >= 1.0) | (best * horizon > SAFE) {
                 break;
             }
         }
         if best * horizon > 1.0 {
-            forecast.valid_ticks = lesser(forecast.valid_ticks, (best_time + GRACE_PACES) * pace);
+            let grace = if behaviour.steps.skips_segments {
+                SKIPPING_GRACE_PACES
+            } else {
+                GRACE_PACES
+            };
+            worth.valid_ticks = lesser(worth.valid_ticks, (best_time + grace) * pace);
         }
 
-        let depth = segment.saturating_sub(title.first) as f32;
+        // Viewers who have yet to start must first travel here, and then come at this rate.
+        let depth = distance(title.first, key.segment) * per_stride;
         let newcomers = title.starts_per_tick
             * pace
-            * habits.retention.reach_from_start(depth)
-            * habits.switching.share(depth, slot);
+            * behaviour.retention.reach_from_start(depth)
+            * behaviour.switching.share(depth, variant);
         // Viewers who were not asked stand in for newcomers that are already on their way.
         let travel = if asked == viewers.len() {
             greater(depth - time, 0.0)
         } else {
             0.0
         };
-        let patient = newcomers / (newcomers * (waited + unwanted * travel) + unwanted + 1e-12);
-        forecast.hits_per_tick = credit * greater(best, patient) * per_tick;
-        forecast
-    }
-
-    /// The objects that the viewer who has just requested `after` will more likely than not request
-    /// within `segments`.
-    pub(crate) fn upcoming(&self, after: Key, segments: usize) -> impl Iterator<Item = Key> {
-        let (habits, segment) = (&self.habits, after.segment as u32);
-        let slot = habits.switching.slot(after.rendition);
-        let mut viewer = Viewer::new(segment, slot, self.now(), false);
-        let mut furthest = if is_trusted(self.order) {
-            FURTHEST_HINT
-        } else {
-            0
-        };
-        if let Some(Spot { place, behind }) = self.locate(after) {
-            let title = &self.titles[place];
-            let latest = title.viewers()[..behind]
-                .iter()
-                .rev()
-                .take(MOST_VIEWERS_ASKED);
-            let mut here = latest.filter(|other| (other.segment, other.slot) == (segment, slot));
-            viewer = here.next().copied().unwrap_or(viewer);
-            furthest = match title.known_end() {
-                _ if !title.is_trusted() => 0,
-                Some(end) => FURTHEST_HINT.min(end.saturating_sub(segment) as usize),
-                None => FURTHEST_HINT,
-            };
-        }
-        (1..=segments.min(furthest)).map_while(move |distance| {
-            let segment = after.segment.checked_add(distance as u64)?;
-            let switch = habits.switching.likely_switch(&viewer, distance as u32);
-            let key = Key::new(after.title, switch.unwrap_or(after.rendition), segment);
-            (habits.retention.reach(&viewer, distance as f32) > LEAST_HINT_CHANCE).then_some(key)
-        })
+        let until_hit = newcomers / (newcomers * (waited + unwanted * travel) + unwanted + 1e-12);
+        worth.hits_per_tick = confidence * greater(best, until_hit) * per_pace;
+        worth
     }
 }

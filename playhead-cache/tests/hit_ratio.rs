@@ -2,10 +2,11 @@
 
 mod common;
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::VecDeque;
 
 use cache_core::parts::Random;
-use playhead_cache::{Answer, Key, PlayheadCache, Policy, Request};
+use playhead_cache::{Answer, Key, PlayheadCache, Policy, Refusal, Request};
+use reelcache_simulator::{Lru, S3Fifo};
 use reelcache_workload::Workload;
 
 const CAPACITY_BYTES: u64 = 4_000_000_000;
@@ -26,13 +27,7 @@ fn byte_hit_ratio(trace: &[Request], mut is_hit: impl FnMut(&Request) -> bool) -
 }
 
 fn replay(cache: &mut PlayheadCache, trace: &[Request]) -> f64 {
-    byte_hit_ratio(trace, |request| {
-        let is_hit = cache.request(request) == Answer::Hit;
-        if !is_hit {
-            let _ = cache.admit(request, &mut Vec::new());
-        }
-        is_hit
-    })
+    reelcache_simulator::replay(cache, trace).byte_hit_ratio()
 }
 
 fn playhead(trace: &[Request]) -> f64 {
@@ -40,26 +35,7 @@ fn playhead(trace: &[Request]) -> f64 {
 }
 
 fn lru(trace: &[Request]) -> f64 {
-    let (mut turns, mut by_turn) = (HashMap::new(), BTreeMap::new());
-    let (mut turn, mut stored_bytes) = (0, 0);
-    byte_hit_ratio(trace, |request| {
-        turn += 1;
-        by_turn.insert(turn, *request);
-        let earlier = turns
-            .insert(request.key, turn)
-            .and_then(|turn| by_turn.remove(&turn));
-        stored_bytes += if earlier.is_some() {
-            0
-        } else {
-            request.size_bytes
-        };
-        while stored_bytes > CAPACITY_BYTES {
-            let (_, oldest) = by_turn.pop_first().unwrap();
-            turns.remove(&oldest.key);
-            stored_bytes -= oldest.size_bytes;
-        }
-        earlier.is_some()
-    })
+    reelcache_simulator::replay(&mut Lru::new(CAPACITY_BYTES), trace).byte_hit_ratio()
 }
 
 fn sized(title: u64, segment: u64) -> Request {
@@ -212,4 +188,61 @@ fn a_live_stream_outlasts_a_flood_of_cold_titles() {
             &(1000..2000).flat_map(round).collect::<Vec<_>>(),
         );
     assert!(hits > 0.98, "{hits} hits a round");
+}
+
+#[test]
+fn repeated_offers_change_no_estimate() {
+    let trace = trace(Workload::players());
+    let (mut cache, mut refused) = (PlayheadCache::new(CAPACITY_BYTES), VecDeque::new());
+    let ratio = byte_hit_ratio(&trace, |request| {
+        let is_hit = cache.request(request) == Answer::Hit;
+        // This host offers what it has stored already, and each refused object three times more.
+        match cache.admit(request, &mut Vec::new()) {
+            Err(Refusal::NotWorthIt) => refused.extend([*request; 3]),
+            outcome => assert_eq!(outcome == Err(Refusal::AlreadyCached), is_hit),
+        }
+        for object in refused.drain(..refused.len().saturating_sub(3000)) {
+            let _ = cache.admit(&object, &mut Vec::new());
+        }
+        is_hit
+    });
+    assert!(ratio > playhead(&trace) - 0.002, "{ratio}");
+}
+
+/// Plays the first `segments` of a title, with nobody else about.
+fn viewing(title: u64, segments: u64) -> impl Iterator<Item = Request> {
+    (0..segments).map(move |segment| sized(title, segment))
+}
+
+#[test]
+fn a_quiet_site_follows_popularity_that_moves() {
+    // One viewer at a time. Most watch the newest two lessons, and many stop halfway.
+    let mut random = Random::new(3);
+    let trace: Vec<_> = (0..1500)
+        .flat_map(|turn| {
+            let back = if random.unit() < 0.7 { 2 } else { 20 };
+            let title = 20 + turn / 25 - random.below(back) as u64;
+            viewing(title, (10 + random.below(180) as u64).min(100))
+        })
+        .collect();
+    for capacity_bytes in [100_000_000, 300_000_000] {
+        let playhead = replay(&mut PlayheadCache::new(capacity_bytes), &trace);
+        let peers = [
+            reelcache_simulator::replay(&mut Lru::new(capacity_bytes), &trace),
+            reelcache_simulator::replay(&mut S3Fifo::new(capacity_bytes), &trace),
+        ];
+        for peer in peers.map(|tally| tally.byte_hit_ratio()) {
+            assert!(
+                playhead > peer - 0.01,
+                "{capacity_bytes}: {playhead} against {peer}"
+            );
+        }
+    }
+}
+
+#[test]
+fn titles_that_are_watched_twice_and_never_again_make_way() {
+    let trace: Vec<_> = (0..600).flat_map(|turn| viewing(turn / 2, 30)).collect();
+    let ratio = replay(&mut PlayheadCache::new(400_000_000), &trace);
+    assert!(ratio > 0.48, "{ratio} of a possible 0.5");
 }

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use playhead_cache::{Answer, Key, PlayheadCache, Policy, Request};
-use reelcache_workload::Workload;
+use reelcache_simulator::{Balance, Balancer};
+use reelcache_workload::{Naming, Workload};
 
 fn serve(cache: &mut PlayheadCache, key: Key) {
     let request = Request::new(0.0, key, 1000);
@@ -30,6 +31,7 @@ fn a_hint_leaves_out_what_is_here_and_looks_no_further() {
     assert_eq!(hint(&cache, key(9), 3), [key(10), key(12)]);
     assert_eq!(hint(&cache, key(9), 0), []);
     assert!(hint(&cache, key(9), usize::MAX).len() <= 256);
+    (u64::MAX - 3..u64::MAX).for_each(|segment| serve(&mut cache, Key::new(8, 0, segment)));
     assert_eq!(
         hint(&cache, Key::new(8, 0, u64::MAX - 1), 5),
         [Key::new(8, 0, u64::MAX)]
@@ -61,10 +63,10 @@ fn a_hint_follows_the_switch_that_players_make_after_starting() {
             )
         });
     }
-    serve(&mut cache, Key::new(500, 9, 0));
+    serve(&mut cache, Key::new(499, 9, 0));
     assert_eq!(
-        hint(&cache, Key::new(500, 9, 0), 2),
-        [Key::new(500, 4, 1), Key::new(500, 4, 2)]
+        hint(&cache, Key::new(499, 9, 0), 2),
+        [Key::new(499, 4, 1), Key::new(499, 4, 2)]
     );
 }
 
@@ -113,4 +115,47 @@ fn a_full_cache_takes_what_it_hinted() {
         taken > offers * 95 / 100 && stats.hits > 85_000,
         "{taken} of {offers}: {stats:?}"
     );
+}
+
+#[test]
+fn no_hint_names_a_time_or_an_offset_even_among_numbered_titles() {
+    let named = |naming| {
+        let mut workload = Workload::players();
+        workload.naming = naming;
+        workload.requests().unwrap().take(100_000)
+    };
+    let (mut cache, mut hints) = (PlayheadCache::new(1_000_000), [0; 4]);
+    let all = named(Naming::Numbers)
+        .zip(named(Naming::Times))
+        .zip(named(Naming::Offsets));
+    for (turn, ((number, time), offset)) in all.enumerate() {
+        let in_seconds = Key::new(
+            number.key.title,
+            number.key.rendition,
+            2 * number.key.segment,
+        );
+        // Only numbered titles at first, so that the others come as a surprise.
+        let kind = number.key.title as usize % 4;
+        if kind == 0 || turn > 30_000 {
+            let key = [number.key, time.key, offset.key, in_seconds][kind];
+            serve(&mut cache, key);
+            hints[kind] += hint(&cache, key, 2).len();
+        }
+    }
+    assert!(hints[0] > 10_000 && hints[1..] == [0; 3], "{hints:?}");
+}
+
+#[test]
+fn a_node_that_sees_some_segments_gives_next_to_no_hints() {
+    let (mut cache, mut hints) = (PlayheadCache::new(1_000_000), 0);
+    let mut balancer = Balancer::new(3, Balance::Url).unwrap();
+    let keys = Workload::players()
+        .requests()
+        .unwrap()
+        .map(|request| request.key);
+    for key in keys.filter(|&key| balancer.node(key) == 0).take(50_000) {
+        serve(&mut cache, key);
+        hints += hint(&cache, key, 1).len();
+    }
+    assert!(hints < 500, "{hints}");
 }

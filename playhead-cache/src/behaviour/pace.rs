@@ -1,8 +1,8 @@
-//! How long a segment lasts, and what a viewer's silence means.
+//! The ticks between a viewer's requests, and what a longer silence means.
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::histogram::{Tally, read_between};
+use crate::histogram::{Histogram, read_between};
 use crate::math::{Scale, lesser};
 
 /// Gaps between a viewer's requests, in eighths of the title's pace, plus 1.
@@ -11,23 +11,23 @@ const PARTS_PER_PACE: f32 = 8.0;
 
 /// A longer gap counts as this many paces, so that one pause cannot upset the mean.
 const LONGEST_GAP: f32 = 8.0;
+/// The mean is of about the latest 256 gaps, so that it keeps up with a surge. Fitted.
 const MEAN_FOLLOWS: f32 = 1.0 / 256.0;
-const TITLE_FOLLOWS: f32 = 1.0 / 64.0;
+/// A few hundred gaps correct the first mean, whatever it is.
 const FIRST_MEAN: f32 = 16.0;
+/// These two keep a pace finite: the mean, and the factor by which a title's may differ from it.
 const LONGEST_MEAN: f32 = 1e7;
-/// A title's pace is within this factor of the mean.
 const WIDEST_RATIO: f32 = 100.0;
-/// A silent viewer is overdue once its chance of coming back is below this.
+/// A silent viewer is overdue once its chance of coming back is below this. Fitted.
 const OVERDUE_CHANCE: f32 = 0.6;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Pacing {
+pub(crate) struct Pace {
     /// The mean ticks between a viewer's requests. It rises and falls with the audience.
     mean: f32,
-    gaps: Tally<1, { Gaps::BINS }>,
-    departures: Tally<1, 1>,
+    gaps: Histogram<1, { Gaps::BINS }>,
+    departures: Histogram<1, 1>,
     returns: [f32; Gaps::BINS],
-    density: [f32; Gaps::BINS],
     overdue: f32,
     usual_gap: f32,
 }
@@ -36,42 +36,45 @@ fn bin(paces: f32) -> usize {
     Gaps::bin(1.0 + PARTS_PER_PACE * paces)
 }
 
-impl Default for Pacing {
+impl Default for Pace {
     fn default() -> Self {
-        Self::new(FIRST_MEAN, Tally::default(), Tally::default())
+        Self::new(FIRST_MEAN, Histogram::default(), Histogram::default())
     }
 }
 
-impl Pacing {
-    fn new(mean: f32, gaps: Tally<1, { Gaps::BINS }>, departures: Tally<1, 1>) -> Self {
-        let (returns, density) = Default::default();
-        let mut pacing = Self {
+impl Pace {
+    fn new(mean: f32, gaps: Histogram<1, { Gaps::BINS }>, departures: Histogram<1, 1>) -> Self {
+        let mut pace = Self {
             mean,
             gaps,
             departures,
-            returns,
-            density,
+            returns: Default::default(),
             overdue: 0.0,
             usual_gap: 0.0,
         };
-        pacing.derive();
-        pacing
+        pace.derive();
+        pace
     }
 
-    /// The ticks that a segment lasts, in a title whose pace is `ratio` times the mean.
+    /// The pace in ticks of a title whose pace is `ratio` times the mean.
     #[inline]
-    pub(crate) fn pace(&self, ratio: f32) -> f32 {
+    pub(crate) fn ticks(&self, ratio: f32) -> f32 {
         self.mean * ratio
     }
 
-    /// Follows a gap of `paces` in a title with `ratio`.
+    /// Moves the mean towards a gap of `paces` in a title with `ratio`.
     #[inline]
-    pub(crate) fn follow(&mut self, ratio: &mut f32, paces: f32) {
-        let relative = lesser(paces, LONGEST_GAP) * *ratio;
+    pub(crate) fn follow(&mut self, ratio: f32, paces: f32) {
+        let relative = lesser(paces, LONGEST_GAP) * ratio;
         let mean = self.mean * (1.0 + (relative - 1.0) * MEAN_FOLLOWS);
         self.mean = mean.clamp(1.0, LONGEST_MEAN);
-        *ratio += (relative - *ratio) * TITLE_FOLLOWS;
-        *ratio = ratio.clamp(1.0 / WIDEST_RATIO, WIDEST_RATIO);
+    }
+
+    /// A title's `ratio`, moved by `share` towards a gap of `paces`.
+    #[inline]
+    pub(crate) fn followed_ratio(ratio: f32, paces: f32, share: f32) -> f32 {
+        let ratio = ratio * (1.0 + (lesser(paces, LONGEST_GAP) - 1.0) * share);
+        ratio.clamp(1.0 / WIDEST_RATIO, WIDEST_RATIO)
     }
 
     #[inline]
@@ -89,12 +92,6 @@ impl Pacing {
         self.returns[bin(paces)]
     }
 
-    /// How common a gap of `paces` is, on any scale.
-    #[inline]
-    pub(crate) fn likelihood(&self, paces: f32) -> f32 {
-        self.density[bin(paces)]
-    }
-
     /// The silence, in paces, after which a viewer has probably paused, jumped or left.
     pub(crate) fn overdue(&self) -> f32 {
         self.overdue
@@ -109,9 +106,9 @@ impl Pacing {
         read_between(input, 1.0 / WIDEST_RATIO, WIDEST_RATIO)
     }
 
-    pub(super) fn settle(&mut self) {
-        self.gaps.settle();
-        self.departures.settle();
+    pub(super) fn fold(&mut self) {
+        self.gaps.fold();
+        self.departures.fold();
         self.derive();
     }
 
@@ -125,7 +122,6 @@ impl Pacing {
             let count = self.gaps.row(0)[gap] + prior(gap);
             let to_come = longer + count / 2.0;
             self.returns[gap] = to_come / (to_come + departures);
-            self.density[gap] = count / (Gaps::start(gap + 1) - Gaps::start(gap));
             longer += count;
             from_here[gap] = longer;
         }
@@ -143,7 +139,7 @@ impl Pacing {
     }
 }
 
-impl Field for Pacing {
+impl Field for Pace {
     fn write(&self, out: &mut Writer) {
         out.put(&self.mean).put(&self.gaps).put(&self.departures);
     }

@@ -1,30 +1,33 @@
-//! The chance that a viewer requests the segment some distance ahead.
+//! The chance that a viewer requests a segment some strides ahead.
 
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
-use crate::histogram::{Tally, table};
+use crate::histogram::{Histogram, table};
 use crate::math::{Scale, fade};
 use crate::viewer::Viewer;
 
 /// A viewer's number of requests.
 type Ages = Scale<1, 28>;
+/// Distances in strides.
 type Distances = Scale<2, 56>;
 
 /// Viewers who start at the beginning and viewers who join later are counted apart.
 const KINDS: usize = 2;
-/// An age is taken to be like the one before it, with the weight of this many requests.
+/// An age is taken to be like the one before it, with the weight of this many requests. Fitted.
 const PRIOR_STEPS: f32 = 50.0;
+/// The chance of quitting at a request, before any counts. It lets a new cache give hints.
 const FIRST_HAZARD: f32 = 0.01;
 
+/// The columns of `travel`: strides played, strides skipped by seeks, and those seeks.
 const PLAYED: usize = 0;
 const SKIPPED: usize = 1;
 const SKIPS: usize = 2;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Retention {
-    stays: Tally<KINDS, { Ages::BINS }>,
-    quits: Tally<KINDS, { Ages::BINS }>,
-    travel: Tally<1, 3>,
+    stays: Histogram<KINDS, { Ages::BINS }>,
+    quits: Histogram<KINDS, { Ages::BINS }>,
+    travel: Histogram<1, 3>,
     reach: Box<[[f32; Distances::BINS]; KINDS * Ages::BINS]>,
 }
 
@@ -50,7 +53,7 @@ impl Default for Retention {
 }
 
 impl Retention {
-    /// Counts a viewer who went on to the next segment. Stays and quits count only where the title
+    /// Counts a viewer who made another request. Stays and quits count only where the title
     /// is known to go on, since its end looks the same as a quit.
     #[inline]
     pub(crate) fn count_stay(&mut self, viewer: &Viewer, weight: f32) {
@@ -68,28 +71,28 @@ impl Retention {
         self.travel.add(0, PLAYED, weight);
     }
 
-    pub(crate) fn count_skip(&mut self, segments: u32) {
-        self.travel.add(0, SKIPPED, segments as f32);
+    pub(crate) fn count_skip(&mut self, strides: f32) {
+        self.travel.add(0, SKIPPED, strides);
         self.travel.add(0, SKIPS, 1.0);
     }
 
-    /// The chance that `viewer` requests the segment `distance` ahead.
+    /// The chance that `viewer` requests the segment `distance` strides ahead.
     #[inline]
     pub(crate) fn reach(&self, viewer: &Viewer, distance: f32) -> f32 {
         let (kind, age) = group(viewer);
         self.reach[kind * Ages::BINS + age][Distances::bin(distance)]
     }
 
-    /// The share of a title's starts that lead to a request `depth` segments in.
+    /// The share of a title's starts that lead to a request `depth` strides in.
     #[inline]
     pub(crate) fn reach_from_start(&self, depth: f32) -> f32 {
         self.reach[0][Distances::bin(depth)]
     }
 
-    pub(crate) fn settle(&mut self) {
-        self.stays.settle();
-        self.quits.settle();
-        self.travel.settle();
+    pub(crate) fn fold(&mut self) {
+        self.stays.fold();
+        self.quits.fold();
+        self.travel.fold();
         self.derive();
     }
 
