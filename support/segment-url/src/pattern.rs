@@ -78,10 +78,7 @@ impl Pattern {
     #[inline]
     pub fn matches<'a>(&self, url: &'a [u8]) -> Option<Parts<'a>> {
         let mut search = Search::new();
-        let is_match = search.matches(&self.path, path_of(url))
-            && (self.query.iter())
-                .all(|wanted| items(query_of(url)).any(|item| search.matches(wanted, item)));
-        if !is_match {
+        if !self.search(&mut search, url) {
             return None;
         }
         let [title, rendition, segment, part] = search.found;
@@ -97,6 +94,23 @@ impl Pattern {
             title_id: search.title_id,
             part: number(part),
         })
+    }
+
+    /// A name for the title of `url` that people can read, as `title_id` is one for machines: the
+    /// URL with `*` for the rendition, `#` for each number, and nothing for what a `*` matched.
+    pub fn title_form(&self, url: &[u8]) -> Option<Vec<u8>> {
+        let mut search = Search::new();
+        search.form = Some(Vec::new());
+        self.search(&mut search, url).then_some(search.form)?
+    }
+
+    #[inline]
+    fn search<'a>(&self, search: &mut Search<'a>, url: &'a [u8]) -> bool {
+        search.matches(&self.path, path_of(url))
+            && self.query.iter().all(|wanted| {
+                search.form.iter_mut().for_each(|form| form.push(b' '));
+                items(query_of(url)).any(|item| search.matches(wanted, item))
+            })
     }
 
     /// The path and query of a segment, with nothing escaped. Values that the pattern has no place

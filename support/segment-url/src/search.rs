@@ -21,6 +21,8 @@ pub(crate) struct Search<'a> {
     pub date_s: Option<u64>,
     /// Hosts store it, so the way that it is made must never change.
     pub title_id: u64,
+    /// If it is wanted, the URL so far, with marks for what is not of the title.
+    pub form: Option<Vec<u8>>,
     steps_left: u32,
 }
 
@@ -31,6 +33,7 @@ impl<'a> Search<'a> {
             found: [&[]; 4],
             date_s: None,
             title_id: FNV_OFFSET,
+            form: None,
             steps_left: MAX_STEPS,
         }
     }
@@ -57,6 +60,14 @@ impl<'a> Search<'a> {
             for &byte in value {
                 self.title_id = (self.title_id ^ u64::from(byte)).wrapping_mul(FNV_PRIME);
             }
+        }
+        if let (Some(value), Some(form)) = (value, &mut self.form) {
+            form.extend_from_slice(match last {
+                Piece::Anything => b"",
+                Piece::Field(Field::Rendition, _) => b"*",
+                Piece::Field(Field::Segment | Field::Part, _) | Piece::Date(_) => b"#",
+                _ => value,
+            });
         }
         value.is_some()
     }

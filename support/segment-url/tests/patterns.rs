@@ -131,6 +131,8 @@ fn a_title_keeps_its_id_however_the_pattern_is_worded() {
     ] {
         assert_eq!(id(pattern, url), 0xace1_566a_c0d8_c2cd, "{pattern}");
     }
+    let pattern = Pattern::new("/*/{title}/{rendition}-{segment}.ts", Fields::NONE).unwrap();
+    assert_eq!(pattern.title_form(b"/x/a/hd-1.ts").unwrap(), b"//a/*-#.ts");
     let by_query = |url| id("/{title}/{segment}.ts?v={title:more}", url);
     assert_ne!(by_query("/a/1.ts?v=1"), by_query("/a/1.ts?v=2"));
 }
