@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use reelcache_ingest::quantity::parse_bps;
 use reelcache_ingest::{
-    ColumnNames, DecimalMark, Encoding, Input, Ladder, Log, LogOptions, LogSummary, SheetOptions,
-    UrlPattern,
+    ColumnNames, DecimalMark, Encoding, Input, Ladder, Log, LogFormat, LogOptions, LogSummary,
+    SheetOptions, UrlPattern,
 };
 use serde::Serialize;
 
@@ -45,12 +45,16 @@ impl SheetArgs {
 #[command(next_help_heading = "Reading logs")]
 pub struct LogArgs {
     /// The form of segment URLs, such as '/vod/{title}/{rendition}/seg{segment}.ts'; may be
-    /// repeated [default: usual HLS and DASH URLs]
-    #[arg(long, value_name = "PATTERN")]
+    /// repeated [default: worked out from the log, and printed]
+    #[arg(long, value_name = "PATTERN", value_parser = UrlPattern::with_optional_segment)]
     url_pattern: Vec<UrlPattern>,
     /// The video renditions as URLs name them, lowest first [default: all, ranked by size]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     renditions: Vec<String>,
+    /// The format of the lines, as nginx's log_format is written; an unknown variable matches any
+    /// text [default: each line shows its own]
+    #[arg(long, value_name = "FORMAT")]
+    log_format: Option<LogFormat>,
 }
 
 /// The files named on the command line.
@@ -73,13 +77,15 @@ impl LogArgs {
     ) -> Result<Source<impl Iterator<Item = reelcache_ingest::Result<Input>> + use<'a>>> {
         check_distinct(paths)?;
         let mut first = Input::open(&paths[0])?;
-        let is_told = !self.url_pattern.is_empty() || self.lists_renditions();
+        let is_told =
+            !self.url_pattern.is_empty() || self.lists_renditions() || self.log_format.is_some();
         if paths.len() == 1 && !is_told && !Log::recognises(&mut first)? {
             return Ok(Source::Table(first));
         }
         let mut options = LogOptions::default();
         options.patterns.clone_from(&self.url_pattern);
         options.renditions = rendition_names(&self.renditions)?;
+        options.format.clone_from(&self.log_format);
         options.keys = sheet.columns.clone().unwrap_or_default();
         let files = [Ok(first)]
             .into_iter()
@@ -123,6 +129,24 @@ pub struct LogCounts {
     lines: u64,
     used_lines: u64,
     left_out: BTreeMap<&'static str, u64>,
+    doubts: Vec<Doubt>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub today: Option<Today>,
+}
+
+#[derive(Clone, Serialize)]
+struct Doubt {
+    cause: &'static str,
+    message: String,
+}
+
+/// What the cache that wrote the log achieved, over the used lines that have a cache status.
+#[derive(Clone, Copy, Serialize)]
+pub struct Today {
+    pub requests: u64,
+    pub byte_hit_ratio: f64,
+    pub request_hit_ratio: f64,
+    pub origin_bytes: u64,
 }
 
 impl LogCounts {
@@ -146,8 +170,26 @@ impl LogCounts {
             lines: summary.lines,
             used_lines: summary.used_lines,
             left_out: groups.map(|group| (group.reason, group.lines)).collect(),
+            doubts: (summary.doubts.iter())
+                .map(|doubt| Doubt {
+                    cause: doubt.cause,
+                    message: doubt.message.clone(),
+                })
+                .collect(),
+            today: summary.today.map(|today| Today {
+                requests: today.requests,
+                byte_hit_ratio: today.hit_bytes as f64 / today.bytes.max(1) as f64,
+                request_hit_ratio: today.hits as f64 / today.requests as f64,
+                origin_bytes: today.bytes - today.hit_bytes,
+            }),
         };
         (counts, notes)
+    }
+
+    /// The signs that a log was misread, in sentences. They go above every figure.
+    pub fn doubts(log: Option<&Self>) -> Vec<String> {
+        let doubts = log.iter().flat_map(|log| &log.doubts);
+        doubts.map(|doubt| doubt.message.clone()).collect()
     }
 }
 

@@ -47,6 +47,11 @@ impl Table {
     }
 }
 
+/// Lists the signs that the input was misread, above a table.
+pub fn write_doubts(out: &mut impl Write, doubts: &[String]) -> io::Result<()> {
+    (doubts.iter()).try_for_each(|doubt| writeln!(out, "Doubt: {}\n", printable(doubt)))
+}
+
 /// Lists what was assumed or skipped, below a table.
 pub fn write_notes(out: &mut impl Write, notes: &[String]) -> io::Result<()> {
     if !notes.is_empty() {

@@ -61,7 +61,7 @@ fn logs_simulate_as_the_trace_that_made_them() {
         assert_eq!(logs["results"], trace["results"]);
         assert_eq!(
             logs["log"],
-            json!({"lines": 12000, "used_lines": 6000, "left_out": {"playlist": 6000}})
+            json!({"doubts": [], "lines": 12000, "used_lines": 6000, "left_out": {"playlist": 6000}})
         );
     }
 }

@@ -7,7 +7,7 @@ use reelcache_saved_plan::{SavedPlan, Scheme};
 use serde::Serialize;
 
 use crate::inputs::LogCounts;
-use crate::table::{Align, Table, write_notes};
+use crate::table::{Align, Table, write_doubts, write_notes};
 use crate::units;
 
 /// What the last two columns mean.
@@ -20,7 +20,7 @@ pub struct Summary {
     pub comparison: Vec<Row>,
     pub notes: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    log: Option<LogCounts>,
+    pub log: Option<LogCounts>,
     #[serde(flatten)]
     pub plan: SavedPlan,
 }
@@ -144,6 +144,7 @@ impl Summary {
     }
 
     pub fn write(&self, out: &mut impl Write, service: &Service) -> io::Result<()> {
+        write_doubts(out, &LogCounts::doubts(self.log.as_ref()))?;
         let (catalogue_bytes, requests_per_s) = (service.total_bytes(), service.requests_per_s());
         writeln!(
             out,

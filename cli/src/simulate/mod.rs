@@ -4,7 +4,6 @@ mod compare;
 mod describe;
 mod generated;
 mod media;
-mod pace;
 pub mod policies;
 pub mod results;
 mod setup;

@@ -5,13 +5,12 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use reelcache_ingest::{
-    Input, Log, LogOptions, Progress, SheetOptions, TitleNames, TraceReader, Viewings,
+    Input, Log, LogOptions, Progress, SegmentPace, SheetOptions, TitleNames, TraceReader, Viewings,
 };
 use reelcache_simulator::Recorder;
 
 use super::generated::Generated;
 use super::media::Media;
-use super::pace::SegmentPace;
 use super::synthetic::Synthetic;
 use super::viewings::{self, TimeUnit};
 use crate::failure::{Failure, Result};
@@ -119,7 +118,7 @@ fn record_trace(input: Input, options: &SheetOptions, recorder: &mut Recorder) -
     while let Some(row) = reader.next_wide()? {
         (recorder.push(row.time_s, row.title, row.rendition, row.segment, row.bytes))
             .map_err(|cause| reader.reject(cause))?;
-        pace.add(row.time_s, row.title, row.segment);
+        pace.add(row.time_s, 0, row.title, row.segment);
         rows += 1;
         if rows.is_multiple_of(progress::STEP) {
             bar.set_position(read.read_bytes());
@@ -170,10 +169,8 @@ fn read_logs(
 }
 
 fn record_log(mut log: Log, recorder: &mut Recorder) -> Result<Origin> {
-    let mut pace = SegmentPace::default();
     while let Some(row) = log.next().transpose()? {
         let segment = row.segment.into();
-        pace.add(row.time_s, row.title, segment);
         (recorder.push(row.time_s, row.title, row.rendition, segment, row.bytes)).map_err(
             |cause| {
                 let title = log.titles().name(row.title);
@@ -186,7 +183,7 @@ fn record_log(mut log: Log, recorder: &mut Recorder) -> Result<Origin> {
         premises: Vec::new(),
         notes,
         titles: log.titles().clone(),
-        pace_s: pace.segment_s(),
+        pace_s: log.summary().segment_s,
         log: Some(counts),
     })
 }

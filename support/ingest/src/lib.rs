@@ -25,7 +25,10 @@ pub use error::{Error, Result};
 pub use frames::{FrameOptions, FrameTrace, SizeUnit};
 pub use input::{Encoding, Input, Progress};
 pub use ladder::Ladder;
-pub use log::{Audience, LeftOut, Log, LogOptions, LogSummary, WatchedRendition, WatchedTitle};
+pub use log::{
+    Audience, CacheToday, Doubt, LeftOut, Log, LogFormat, LogOptions, LogSummary, SegmentPace,
+    WatchedRendition, WatchedTitle,
+};
 pub use pattern::{UrlParts, UrlPattern};
 pub use retention::{Retention, Section};
 pub use sheet::{ColumnNames, DecimalMark, SheetOptions};

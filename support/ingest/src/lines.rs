@@ -10,6 +10,9 @@ const BUFFER_BYTES: usize = 256 << 10;
 /// Larger reads would push the callers' tables out of the processor's cache.
 const READ_BYTES: usize = 64 << 10;
 
+/// A line that goes on for this long is no line.
+const MOST_SKIPPED_BYTES: usize = 256 << 20;
+
 pub(crate) struct Lines {
     input: Input,
     buffer: Box<[u8]>,
@@ -17,6 +20,10 @@ pub(crate) struct Lines {
     end: usize,
     terminator: u8,
     number: u64,
+    /// What [`Lines::next`] gives for a line that is too long. With none, such a line is an error.
+    pub overlong: Option<&'static [u8]>,
+    /// How much of the present line has been dropped.
+    skipped_bytes: usize,
 }
 
 impl Lines {
@@ -31,6 +38,8 @@ impl Lines {
             end: 0,
             terminator: if bare_returns { b'\r' } else { b'\n' },
             number: 0,
+            overlong: None,
+            skipped_bytes: 0,
         })
     }
 
@@ -54,13 +63,16 @@ impl Lines {
             match memchr::memchr(self.terminator, &self.buffer[self.start..self.end]) {
                 Some(length) => break length,
                 None if self.refill()? => {}
-                None if self.start == self.end => return Ok(None),
+                None if self.start == self.end && self.skipped_bytes == 0 => return Ok(None),
                 None => break self.end - self.start,
             }
         };
         let line = &self.buffer[self.start..][..length];
         self.start = self.end.min(self.start + length + 1);
         self.number += 1;
+        if std::mem::take(&mut self.skipped_bytes) > 0 {
+            return Ok(self.overlong);
+        }
         Ok(Some(line.strip_suffix(b"\r").unwrap_or(line)))
     }
 
@@ -78,8 +90,11 @@ impl Lines {
             self.buffer[..self.end].copy_from_slice(&line);
         }
         if self.end == self.buffer.len() {
-            self.number += 1;
-            return Err(self.locate(Error::new("the line is longer than 256 KiB")));
+            self.skipped_bytes += std::mem::take(&mut self.end);
+            if self.overlong.is_none() || self.skipped_bytes > MOST_SKIPPED_BYTES {
+                self.number += 1;
+                return Err(self.locate(Error::new("the line is longer than 256 KiB")));
+            }
         }
         let limit = self.buffer.len().min(self.end + READ_BYTES);
         loop {

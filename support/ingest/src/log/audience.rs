@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::numbering::Segment;
-use super::pace::Pace;
+use super::options::LogOptions;
 use super::scan::scan;
 use super::settle::Scan;
-use super::summary::example;
-use super::{LogOptions, LogSummary};
+use super::summary::LogSummary;
 use crate::catalogue::{Catalogue, Demand, Title};
 use crate::error::{Result, bail, quoted};
 use crate::input::Input;
@@ -65,6 +64,9 @@ pub struct Audience {
 impl Audience {
     /// Reads logs as [`Log::read`](super::Log::read) does, but keeps only counts.
     /// Without `segment_s`, the length of a segment is judged from the viewers' pace.
+    ///
+    /// # Errors
+    /// As for `Log::read`; or if `segment_s` is out of range, or a title would last over a year.
     pub fn read(
         inputs: impl IntoIterator<Item = Result<Input>>,
         options: &LogOptions,
@@ -73,16 +75,14 @@ impl Audience {
         if let Some(seconds) = segment_s.filter(|seconds| !(0.01..=3600.0).contains(seconds)) {
             bail!("a segment must last from 0.01 to 3600 s, not {seconds}");
         }
-        let mut pace = Pace::new();
-        let mut scan = scan(inputs, options, |reply, _| {
-            pace.observe(reply);
-            Ok(())
-        })?;
+        let mut scan = scan(inputs, options, |_, _| Ok(()))?;
         let segment_s = segment_s.unwrap_or_else(|| {
-            let (seconds, why) = match (pace.segment_s(), scan.renumbered.segment_s) {
-                (Some(seconds), _) => (seconds, "from the viewers' pace"),
-                (None, Some(seconds)) => (seconds, "from the times in their names"),
-                (None, None) => (USUAL_SEGMENT_S, "as the log does not show it"),
+            let (seconds, why) = match scan.summary.segment_s {
+                Some(seconds) => (
+                    seconds,
+                    "from the viewers' pace or the times in their names",
+                ),
+                None => (USUAL_SEGMENT_S, "as the log does not show it"),
             };
             let note = format!("Assumed segments of {seconds} s, {why}; --segment changes that.");
             scan.summary.notes.push(note);
@@ -118,10 +118,7 @@ fn check_lengths(scan: &Scan, segment_s: f64) -> Result<()> {
             bail!(
                 "the numbers in URLs such as {} span {count} segments, or over a year; \
                  say which number is the segment's with --url-pattern",
-                first.map_or_else(
-                    || quoted(&scan.titles.name(title[0].title)),
-                    |(_, first)| example(&first.path, &first.file, first.line)
-                )
+                first.map(|first| first.1.to_string()).unwrap_or_default()
             );
         }
     }

@@ -1,28 +1,35 @@
 //! Access logs of web servers and CDNs.
 //!
-//! One pass reads each line (`line`), finds its stream and segment (`url`) and counts it
-//! (`objects`). Sizes, titles and renditions are known only at the end (`settle`), so
-//! the requests wait in a compact form (`order`).
+//! One pass (`scan`) reads each line (`line`), finds its stream and segment by a URL pattern (`url`)
+//! and counts it (`counter`). Sizes, titles and renditions are known only at the end (`settle`), so
+//! the requests wait in a compact form (`order`). A stream is one rendition of one title.
 
 mod audience;
+mod counter;
+mod doubts;
 mod line;
 mod numbering;
 mod objects;
+mod options;
 mod order;
 mod pace;
 mod reader;
 mod scan;
+mod secret;
 mod settle;
 mod summary;
 mod timed;
 mod url;
+mod viewers;
 
 pub use audience::{Audience, WatchedRendition, WatchedTitle};
-pub use summary::{LeftOut, LogSummary};
+pub use line::LogFormat;
+pub use options::LogOptions;
+pub use pace::SegmentPace;
+pub use summary::{CacheToday, Doubt, LeftOut, LogSummary};
 
 use crate::error::Result;
 use crate::input::Input;
-use crate::pattern::UrlPattern;
 use crate::sheet::ColumnNames;
 use crate::titles::TitleNames;
 use crate::trace::Request;
@@ -32,20 +39,6 @@ use scan::scan;
 use settle::{LEFT_OUT, Scan};
 
 const BATCH_REQUESTS: usize = 1024;
-
-/// How to read logs.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LogOptions {
-    /// Tried in order. With none, usual HLS and DASH URLs are recognised.
-    pub patterns: Vec<UrlPattern>,
-    /// The video renditions as URLs name them, lowest first; others are left out.
-    /// With none, all that look like video are used, and ranked by size.
-    pub renditions: Vec<String>,
-    /// Unusual keys in JSON lines: `time`, `url`, `status`, `bytes`, `method` and `client`.
-    /// A key within an object is written as `response.size`.
-    pub keys: ColumnNames,
-}
 
 /// The requests for video segments in some logs, in order of time, which starts at 0.
 pub struct Log {
@@ -58,6 +51,9 @@ pub struct Log {
 
 impl Log {
     /// Whether `input` starts as a log does, and not as a table. It consumes nothing.
+    ///
+    /// # Errors
+    /// If its start cannot be read.
     pub fn recognises(input: &mut Input) -> Result<bool> {
         // A log that was truncated while open starts with a hole.
         if input.peek(512)? == [0; 512] {
@@ -70,7 +66,7 @@ impl Log {
             return Ok(true);
         }
         let names = ColumnNames::default();
-        let mut parser = Parser::new(&names)?;
+        let mut parser = Parser::new(&names, None)?;
         let mut lines = head.split(|byte| b"\r\n".contains(byte));
         Ok(lines.any(|line| {
             matches!(parser.parse(line), Ok(Line::Request(_)) | Err(_)) || reader::has_request(line)
@@ -79,13 +75,16 @@ impl Log {
 
     /// Reads all of the logs, in any order and any mix of formats. Memory follows the number of
     /// distinct segments; a long log also takes 12 bytes a request in a temporary file.
+    ///
+    /// # Errors
+    /// If a file cannot be read or is in no known format, or no line is a request for video.
     pub fn read(
         inputs: impl IntoIterator<Item = Result<Input>>,
         options: &LogOptions,
     ) -> Result<Self> {
         let mut sorter = Sorter::default();
-        let scan = scan(inputs, options, |reply, slot| {
-            sorter.push((microseconds(reply.time_s), slot))
+        let scan = scan(inputs, options, |time_s, slot| {
+            sorter.push(((time_s * 1e6 + 0.5) as i64, slot))
         })?;
         let sorted = sorter.finish()?;
         Ok(Self {
@@ -149,8 +148,4 @@ impl Iterator for Log {
         }
         self.ready.next().map(Ok)
     }
-}
-
-fn microseconds(time_s: f64) -> i64 {
-    (time_s * 1e6 + 0.5) as i64
 }

@@ -2,18 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::{HashMap, HashSet, HashSetExt};
+use foldhash::{HashMap, HashSet};
 
-use super::LogOptions;
-use super::objects::{Object, Size};
-use super::url::Stream;
+use super::objects::Object;
+use super::url::words::{Kind, kind};
+use super::url::{Naming, PART_BITS, Rules, Stream};
 use crate::error::quoted;
 use crate::titles::TitleNames;
 
-/// With more names than this in all, titles do not share a ladder.
-const MAX_SHARED_RENDITIONS: usize = 16;
-/// 320 kbit/s for 10 s.
-const MOST_AUDIO_BYTES: f64 = 400e3;
+/// No ladder has more renditions.
+const MOST_RENDITIONS: usize = 16;
 
 /// A segment as a cache sees it.
 #[derive(Clone, Copy)]
@@ -25,42 +23,54 @@ pub(super) struct Segment {
     pub requests: u64,
 }
 
-/// The segments in the order of `objects`.
-pub(super) fn number(
-    streams: &mut [Stream],
-    objects: &[Object],
-    options: &LogOptions,
-    notes: &mut Vec<String>,
-) -> (Vec<Segment>, TitleNames) {
-    separate_titles(streams);
-    if options.patterns.is_empty() {
-        drop_shared_folders(streams);
-    }
-    let mut names = TitleNames::default();
-    let titles: Vec<_> = streams
-        .iter()
-        .map(|stream| names.id(stream.title.as_bytes()))
-        .collect();
-    let ranks = rank_renditions(streams, objects, &options.renditions, notes);
-    let segments: Vec<_> = (objects.iter())
-        .map(|object| Segment {
-            title: titles[object.stream as usize],
-            rendition: ranks[object.stream as usize],
-            number: object.segment as u32,
-            bytes: object.bytes,
-            requests: object.requests,
-        })
-        .collect();
-    (segments, names)
+/// Sums over the objects of a stream.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Size {
+    pub segments: u64,
+    bytes: f64,
 }
 
-/// Gives titles their full names where the short ones are alike, as for a title that comes as both
-/// HLS and DASH. After this, no two streams have the same title and rendition.
-fn separate_titles(streams: &mut [Stream]) {
-    let mut first = HashMap::default();
-    let mut shared = HashSet::default();
+impl Size {
+    pub fn of_streams(objects: &[Object]) -> Vec<Self> {
+        let mut sizes = Vec::new();
+        for object in objects {
+            sizes.resize(sizes.len().max(object.stream as usize + 1), Self::default());
+            sizes[object.stream as usize].add(1, object.bytes as f64);
+        }
+        sizes
+    }
+
+    fn add(&mut self, segments: u64, bytes: f64) {
+        (self.segments, self.bytes) = (self.segments + segments, self.bytes + bytes);
+    }
+
+    pub fn mean_bytes(&self) -> f64 {
+        self.bytes / self.segments as f64
+    }
+}
+
+/// The names, and the id of each stream's title.
+pub(super) fn name_titles(streams: &mut [Stream], rules: &Rules) -> (TitleNames, Vec<u64>) {
+    // Where a learnt pattern gives a title too many renditions, they are videos in one folder.
+    let mut counts = HashMap::<String, usize>::default();
+    streams
+        .iter()
+        .for_each(|stream| *counts.entry(stream.form.clone()).or_default() += 1);
+    for stream in streams
+        .iter_mut()
+        .filter(|s| counts[&s.form] > MOST_RENDITIONS && rules.list[s.rule].learnt.is_some())
+    {
+        let name = std::mem::take(&mut stream.rendition);
+        (stream.title, stream.form) = (
+            format!("{}/{name}", stream.title),
+            stream.form.replacen('*', &name, 1),
+        );
+    }
+    // Titles whose short names are alike, as for HLS and DASH, get their forms. Parts join their segments.
+    let (mut first, mut shared) = (HashMap::default(), HashSet::default());
     for stream in &*streams {
-        if *first.entry(&stream.title).or_insert(&stream.full_title) != &stream.full_title {
+        let key = (&stream.title, stream.naming == Naming::Parts);
+        if *first.entry(key).or_insert(&stream.form) != &stream.form {
             shared.insert(stream.title.clone());
         }
     }
@@ -68,112 +78,169 @@ fn separate_titles(streams: &mut [Stream]) {
         .iter_mut()
         .filter(|stream| shared.contains(&stream.title))
     {
-        stream.title = stream.full_title.trim_start_matches('/').into();
+        stream.title.clone_from(&stream.form);
     }
-    // What is left differs in spelling alone, as 01.ts and 1.ts do.
-    let mut taken = HashSet::with_capacity(streams.len());
-    let twins: Vec<_> = (0..streams.len())
-        .filter(|&index| !taken.insert((&streams[index].title, &streams[index].rendition)))
-        .collect();
-    for index in twins {
-        streams[index].title += &format!(" (stream {index})");
-    }
-}
-
-fn drop_shared_folders(streams: &mut [Stream]) {
+    // Folders that all titles share are left out, unless the user's pattern has said what a title is.
     let mut shared = streams[0].title.clone();
     for stream in &*streams {
-        let is_folder_of_title = |shared: &str| {
-            let rest = stream.title.strip_prefix(shared);
-            shared.ends_with('/') && rest.is_some_and(|rest| !rest.is_empty())
-        };
-        while !is_folder_of_title(&shared) && shared.pop().is_some() {}
+        let is_folder = |shared: &str| shared.ends_with('/') && stream.title.starts_with(shared);
+        while !(rules.options.patterns.is_empty() && is_folder(&shared)) && shared.pop().is_some() {
+        }
     }
-    for stream in streams {
+    let mut names = TitleNames::default();
+    let id = |stream: &mut Stream| {
         stream.title.drain(..shared.len());
+        names.id(stream.title.as_bytes())
+    };
+    let ids = streams.iter_mut().map(id).collect();
+    (names, ids)
+}
+
+/// The segments in the order of `objects`. Parts and byte ranges are numbered in their order.
+pub(super) fn number(
+    objects: &mut [Object],
+    streams: &[Stream],
+    sizes: &[Size],
+    titles: &[u64],
+    ranks: &[u32],
+) -> Vec<Segment> {
+    let with_parts = streams
+        .iter()
+        .zip(titles)
+        .filter(|(stream, _)| stream.naming == Naming::Parts);
+    let with_parts = HashSet::from_iter(with_parts.map(|(_, title)| title));
+    // Each object's series, which is its title or else its stream; its key in that; and its place.
+    let mut order: Vec<_> = (objects.iter().enumerate())
+        .filter_map(|(place, object)| {
+            let (stream, title) = (object.stream as usize, titles[object.stream as usize]);
+            Some(match streams[stream].naming {
+                Naming::Numbers if with_parts.contains(&title) => {
+                    (Ok(title), object.segment << PART_BITS, place)
+                }
+                Naming::Parts => (Ok(title), object.segment, place),
+                Naming::Offsets => (Err(stream), object.segment, place),
+                Naming::Sizes => (Err(stream), object.slot.into(), place),
+                _ => return None,
+            })
+        })
+        .collect();
+    order.sort_unstable();
+    for series in order.chunk_by(|a, b| a.0 == b.0) {
+        let (mut next, mut end) = (0, 0);
+        for same in series.chunk_by(|a, b| a.1 == b.1) {
+            if let (Err(stream), start, place) = same[0]
+                && streams[stream].naming == Naming::Offsets
+            {
+                // Ranges that nobody asked for are taken to have the usual size.
+                next += (start.saturating_sub(end) as f64 / sizes[stream].mean_bytes())
+                    .round()
+                    .min(1e6) as u64;
+                end = start.saturating_add(objects[place].bytes);
+            }
+            same.iter()
+                .for_each(|&(_, _, place)| objects[place].segment = next);
+            next += 1;
+        }
     }
+    let segment = |object: &Object| Segment {
+        title: titles[object.stream as usize],
+        rendition: ranks[object.stream as usize],
+        number: object.segment as u32,
+        bytes: object.bytes,
+        requests: object.requests,
+    };
+    objects.iter().map(segment).collect()
 }
 
 /// The rendition number of each stream.
-fn rank_renditions(
+pub(super) fn rank_renditions(
     streams: &[Stream],
-    objects: &[Object],
+    sizes: &[Size],
     listed: &[String],
     notes: &mut Vec<String>,
 ) -> Vec<u32> {
-    let ranks_in = |order: &[&str]| -> Vec<u32> {
-        let rank = |stream: &Stream| order.iter().position(|&name| name == stream.rendition);
-        streams
-            .iter()
-            .map(|stream| rank(stream).unwrap_or(0) as u32)
-            .collect()
+    let mut by_name = BTreeMap::<&str, Size>::new();
+    let mut by_title = HashMap::<&str, BTreeMap<&str, Size>>::default();
+    for (stream, size) in streams.iter().zip(sizes) {
+        for sums in [&mut by_name, by_title.entry(&stream.title).or_default()] {
+            sums.entry(&stream.rendition)
+                .or_default()
+                .add(size.segments, size.bytes);
+        }
+    }
+    let by_size = |sums: &BTreeMap<&str, Size>| {
+        let mut order = Vec::from_iter(
+            sums.iter()
+                .map(|(&name, size)| (size.mean_bytes(), name.to_owned())),
+        );
+        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        order
     };
-    if !listed.is_empty() {
-        return ranks_in(&listed.iter().map(String::as_str).collect::<Vec<_>>());
-    }
-    let sizes = Size::of_streams(objects, streams.len());
-    let mut by_name: BTreeMap<&str, Size> = BTreeMap::new();
-    for (stream, &size) in streams.iter().zip(&sizes) {
-        by_name.entry(&stream.rendition).or_default().add(size);
-    }
-    let mean = |size: Size| size.mean_bytes();
-
-    if by_name.len() > MAX_SHARED_RENDITIONS {
+    let (_, widest) = by_title
+        .iter()
+        .max_by_key(|(title, names)| (names.len(), *title))
+        .expect("there is a stream");
+    let order: Vec<_> = match listed {
+        [] => by_size(&by_name)
+            .into_iter()
+            .map(|(_, name)| name)
+            .collect(),
+        _ => listed.into(),
+    };
+    // Measured rates and ids differ from title to title.
+    let is_own = |name: &String| {
+        name.len() > 2 && name.contains(char::is_numeric) && kind(name) != Kind::Picture
+    };
+    let uses: usize = by_title.values().map(BTreeMap::len).sum();
+    let are_own = widest.len() > 1 && 2 * uses <= 3 * order.len() && order.iter().all(is_own);
+    if listed.is_empty() && order.len() > widest.len() && (are_own || order.len() > MOST_RENDITIONS)
+    {
         notes.push(
             "Titles name their renditions differently, so each title's are ranked by size.".into(),
         );
-        let mut order: Vec<_> = (0..streams.len()).collect();
-        order.sort_by(|&a, &b| {
-            (streams[a].title.cmp(&streams[b].title))
-                .then(mean(sizes[a]).total_cmp(&mean(sizes[b])))
-        });
-        let mut ranks = vec![0; streams.len()];
-        for title in order.chunk_by(|&a, &b| streams[a].title == streams[b].title) {
-            (0..)
-                .zip(title)
-                .for_each(|(rank, &stream)| ranks[stream] = rank);
-        }
-        return ranks;
+        let ladder = by_size(widest);
+        let rank = |stream: &Stream| {
+            // A title with fewer takes the nearest rungs that keep them in order.
+            let (own, mut rank) = (by_size(&by_title[&*stream.title]), 0);
+            for (index, (bytes, name)) in own.iter().enumerate() {
+                let below = ladder
+                    .windows(2)
+                    .filter(|pair| pair[0].0 * pair[1].0 < bytes * bytes)
+                    .count();
+                rank = below.clamp(
+                    rank + usize::from(index > 0),
+                    ladder.len() - own.len() + index,
+                );
+                if *name == stream.rendition {
+                    break;
+                }
+            }
+            rank as u32
+        };
+        return streams.iter().map(rank).collect();
     }
-    let mut order: Vec<&str> = by_name.keys().copied().collect();
-    order.sort_by(|a, b| mean(by_name[a]).total_cmp(&mean(by_name[b])));
-    notes.extend(hidden_audio(&order, &by_name));
-    let own_number = |name: &str| {
-        name.parse::<u8>()
+    let own_number = |name: &String| {
+        name.parse::<u32>()
             .ok()
-            .filter(|n| *n < 32 && n.to_string() == name)
+            .filter(|n| *n < 32 && n.to_string() == *name)
     };
-    let own_numbers: Option<Vec<u8>> = order.iter().map(|name| own_number(name)).collect();
+    let numbers: Option<Vec<_>> = order.iter().map(own_number).collect();
     // Renditions that are already numbered from low to high keep their numbers, as in a trace.
-    if own_numbers.is_some_and(|numbers| numbers.first() <= numbers.last()) {
-        return streams
-            .iter()
-            .map(|s| own_number(&s.rendition).unwrap_or(0).into())
-            .collect();
-    }
-    if order.len() > 1 {
-        let names: Vec<_> = order.iter().map(|name| quoted(name)).collect();
+    let numbers = numbers.filter(|numbers| listed.is_empty() && numbers.first() <= numbers.last());
+    if listed.is_empty() && numbers.is_none() && order.len() > 1 {
+        let names = Vec::from_iter(order.iter().map(|name| quoted(name))).join(", ");
         notes.push(format!(
-            "Ranked the renditions by size: {}; --renditions changes that.",
-            names.join(", ")
+            "Ranked the renditions by size: {names}; --renditions changes that."
         ));
     }
-    ranks_in(&order)
-}
-
-/// A player fetches a segment of audio with each of video, whatever the rendition.
-fn hidden_audio(order: &[&str], sizes: &BTreeMap<&str, Size>) -> Option<String> {
-    let (name, others) = order.split_first()?;
-    let (size, next) = (sizes[name], sizes[others.first()?]);
-    let other_requests: u64 = others.iter().map(|name| sizes[name].requests).sum();
-    let is_audio = size.mean_bytes() <= MOST_AUDIO_BYTES.min(next.mean_bytes() / 2.0)
-        && size.requests.abs_diff(other_requests) <= other_requests / 10;
-    is_audio.then(|| {
-        format!(
-            "The rendition {} was counted as video, but looks like audio: it is small, and \
-             requested as often as all others together. To leave it out, list the others in \
-             --renditions.",
-            quoted(name)
-        )
-    })
+    let rank = |stream: &Stream| {
+        let place = order
+            .iter()
+            .position(|name| *name == stream.rendition)
+            .unwrap_or(0);
+        numbers
+            .as_ref()
+            .map_or(place as u32, |numbers| numbers[place])
+    };
+    streams.iter().map(rank).collect()
 }

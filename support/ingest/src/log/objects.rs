@@ -2,13 +2,9 @@
 //!
 //! A log gives the bytes sent, not the size. The size is taken to be the most that was ever sent.
 
-use std::hash::BuildHasher;
-
 use foldhash::HashMap;
-use foldhash::fast::FixedState;
 
-use super::line::Entry;
-use crate::error::Result;
+use super::line::Reply;
 
 /// How soon a client must ask for another range for it to be part of the same request.
 const SAME_REQUEST_S: f64 = 10.0;
@@ -19,38 +15,6 @@ const FORGET_RUN_S: f64 = 120.0;
 /// processor's cache; with one table entry for each segment, waiting for memory took most of the time.
 const PAGE_SEGMENTS: usize = 8;
 
-/// A reply with status 200 or 206 that sent some of a segment.
-#[derive(Clone, Copy)]
-pub(super) struct Reply {
-    pub time_s: f64,
-    pub client: u64,
-    /// These two are filled in once the URL has been taken apart.
-    pub stream: u32,
-    pub segment: u64,
-    is_range: bool,
-    sent_bytes: u64,
-    /// The `Content-Length` if the log has it, or else what was sent.
-    bytes: u64,
-}
-
-impl Reply {
-    #[inline]
-    pub fn new(entry: &Entry) -> Self {
-        Self {
-            time_s: entry.time_s,
-            client: FixedState::default().hash_one(entry.client),
-            stream: 0,
-            segment: 0,
-            is_range: entry.status == 206,
-            sent_bytes: entry.sent_bytes,
-            bytes: entry
-                .length_bytes
-                .filter(|&length| length > 0)
-                .unwrap_or(entry.sent_bytes),
-        }
-    }
-}
-
 pub(super) struct Object {
     /// Its place among the pages. Slots ascend, with gaps.
     pub slot: u32,
@@ -60,36 +24,15 @@ pub(super) struct Object {
     pub bytes: u64,
 }
 
-/// Sums over the objects of a stream, or of several.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Size {
-    pub segments: u64,
-    pub requests: u64,
-    bytes: f64,
-}
-
-impl Size {
-    pub fn of_streams(objects: &[Object], streams: usize) -> Vec<Self> {
-        let mut sizes = vec![Self::default(); streams];
-        for object in objects {
-            sizes[object.stream as usize].add(Self {
-                segments: 1,
-                requests: object.requests,
-                bytes: object.bytes as f64,
-            });
-        }
-        sizes
-    }
-
-    pub fn add(&mut self, other: Self) {
-        self.segments += other.segments;
-        self.requests += other.requests;
-        self.bytes += other.bytes;
-    }
-
-    pub fn mean_bytes(&self) -> f64 {
-        self.bytes / self.segments as f64
-    }
+/// What a reply is to its object.
+#[derive(PartialEq)]
+pub(super) enum Counted {
+    /// A further part of that client's request before.
+    FurtherRange,
+    /// A request whose size cannot be compared with another's.
+    Alone,
+    SameSize,
+    OtherSize,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -127,27 +70,18 @@ pub(super) struct Objects {
 }
 
 impl Objects {
-    /// Counts replies, and calls `counted` with each: with its slot if it is a request of its own.
-    pub fn count(
-        &mut self,
-        replies: &[Reply],
-        mut counted: impl FnMut(&Reply, Option<u32>) -> Result<()>,
-    ) -> Result<()> {
-        // These two short loops let the waits for memory overlap.
-        let slots: Vec<u32> = replies.iter().map(|reply| self.slot(reply)).collect();
-        let touch = |sum, &slot: &u32| sum ^ self.seen[slot as usize].replies;
-        std::hint::black_box(slots.iter().fold(0, touch));
-
-        for (reply, slot) in replies.iter().zip(slots) {
-            let continues = if reply.is_range {
-                self.count_range(reply, slot)
-            } else {
-                self.seen[slot as usize].count(reply);
-                false
-            };
-            counted(reply, (!continues).then_some(slot))?;
+    #[inline]
+    pub fn count(&mut self, reply: &Reply, slot: u32) -> Counted {
+        match reply.status {
+            206 if self.count_range(reply, slot) => Counted::FurtherRange,
+            206 => Counted::Alone,
+            _ => self.seen[slot as usize].count(reply),
         }
-        Ok(())
+    }
+
+    /// Brings a slot into the processor's cache.
+    pub fn touch(&self, slot: u32) -> u32 {
+        self.seen[slot as usize].replies
     }
 
     /// Tells whether the range is a further part of that client's request before.
@@ -176,19 +110,19 @@ impl Objects {
     }
 
     #[inline]
-    fn slot(&mut self, reply: &Reply) -> u32 {
-        let page = (reply.stream, reply.segment / PAGE_SEGMENTS as u64);
+    pub fn slot(&mut self, stream: u32, segment: u64) -> u32 {
+        let page = (stream, segment / PAGE_SEGMENTS as u64);
         let first = self.pages.get(&page).copied().unwrap_or_else(|| {
             let first = self.seen.len() as u32;
             self.seen.extend([Seen::default(); PAGE_SEGMENTS]);
             self.pages.insert(page, first);
             first
         });
-        first + (reply.segment % PAGE_SEGMENTS as u64) as u32
+        first + (segment % PAGE_SEGMENTS as u64) as u32
     }
 
     /// How many of the requests for `objects` were for a part only.
-    pub fn into_notes(self, objects: &[Object]) -> Vec<String> {
+    pub fn into_notes<'a>(self, objects: impl Iterator<Item = &'a Object>) -> Vec<String> {
         let (mut short, mut partial) = (0, 0);
         for object in objects {
             let seen = self.seen[object.slot as usize];
@@ -235,20 +169,27 @@ impl Objects {
 }
 
 /// Some logs count the headers too, so sizes may differ a little.
-fn is_short(bytes: u64, whole_bytes: u64) -> bool {
+pub(super) fn is_short(bytes: u64, whole_bytes: u64) -> bool {
     bytes < whole_bytes - whole_bytes / 50
 }
 
 impl Seen {
     #[inline]
-    fn count(&mut self, reply: &Reply) {
-        if is_short(self.whole_bytes, reply.bytes) {
-            self.complete = 0;
-        }
+    fn count(&mut self, reply: &Reply) -> Counted {
+        let counted = match self.whole_bytes {
+            0 => Counted::Alone,
+            whole if is_short(whole, reply.bytes) => {
+                self.complete = 0;
+                Counted::OtherSize
+            }
+            whole if is_short(reply.bytes, whole) => Counted::OtherSize,
+            _ => Counted::SameSize,
+        };
         self.whole_bytes = self.whole_bytes.max(reply.bytes);
         self.replies = self.replies.saturating_add(1);
         let is_complete = !is_short(reply.sent_bytes, self.whole_bytes);
         self.complete = self.complete.saturating_add(is_complete.into());
+        counted
     }
 }
 

@@ -1,109 +1,139 @@
 //! The first half of the pass: from lines to batches of successful replies.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use super::line::{Entry, Line, Parser};
-use super::objects::Reply;
+use super::line::{Line, Parser, Reply};
+use super::options::LogOptions;
 use super::summary::{Reason, Tally};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quoted};
 use crate::input::Input;
 use crate::lines::Lines;
-use crate::sheet::ColumnNames;
-use reelcache_segment_url::path_of;
 
-const BATCH_REPLIES: usize = 1024;
-const BATCH_PATH_BYTES: usize = 64 << 10;
-
-/// Replies from one file, whose stream and segment are not yet known.
+/// Successful replies, with their URLs and the places of their lines.
+#[derive(Default)]
 pub(super) struct Batch {
-    pub file: Arc<str>,
-    pub replies: Vec<Reply>,
-    /// Each reply's line, and its place in `paths`.
-    pub sources: Vec<(u64, Range<usize>)>,
-    pub paths: Vec<u8>,
+    /// Each reply, its line, the end of its URL in `urls`, and its file in `files`.
+    replies: Vec<(Reply, u64, usize, usize)>,
+    urls: Vec<u8>,
+    files: Vec<Arc<str>>,
+}
+
+/// One reply of a [`Batch`].
+#[derive(Clone, Copy)]
+pub(super) struct Logged<'a> {
+    pub reply: &'a Reply,
+    pub url: &'a [u8],
+    pub file: &'a Arc<str>,
+    pub line: u64,
 }
 
 impl Batch {
-    fn new(file: &str) -> Self {
-        Self {
-            file: file.into(),
-            replies: Vec::with_capacity(BATCH_REPLIES),
-            sources: Vec::with_capacity(BATCH_REPLIES),
-            paths: Vec::with_capacity(BATCH_PATH_BYTES),
-        }
-    }
-
     #[inline]
-    fn push(&mut self, entry: &Entry, line: u64) {
-        let start = self.paths.len();
-        self.paths.extend_from_slice(path_of(&entry.url));
-        self.sources.push((line, start..self.paths.len()));
-        self.replies.push(Reply::new(entry));
+    pub fn push(&mut self, logged: Logged) {
+        if !self
+            .files
+            .last()
+            .is_some_and(|last| Arc::ptr_eq(last, logged.file))
+        {
+            self.files.push(logged.file.clone());
+        }
+        self.urls.extend_from_slice(logged.url);
+        (self.replies).push((
+            *logged.reply,
+            logged.line,
+            self.urls.len(),
+            self.files.len() - 1,
+        ));
     }
 
-    fn is_full(&self) -> bool {
-        self.replies.len() == BATCH_REPLIES || self.paths.len() >= BATCH_PATH_BYTES
+    /// Whether it has about the memory of so many usual replies.
+    pub fn holds(&self, replies: usize) -> bool {
+        self.replies.len() >= replies || self.urls.len() >= 256 * replies
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Logged<'_>> {
+        self.replies
+            .iter()
+            .scan(0, |start, &(ref reply, line, end, file)| {
+                let (url, file) = (
+                    &self.urls[std::mem::replace(start, end)..end],
+                    &self.files[file],
+                );
+                Some(Logged {
+                    reply,
+                    url,
+                    file,
+                    line,
+                })
+            })
     }
 }
 
 pub(super) fn read(
     input: Input,
-    keys: &ColumnNames,
+    options: &LogOptions,
     tally: &mut Tally,
     send: impl Fn(Batch) -> Result<()>,
 ) -> Result<()> {
     let mut lines = Lines::new(input)?;
-    let mut parser = Parser::new(keys)?;
-    let mut batch = Batch::new(lines.name());
-    let (mut number, mut any_reply) = (0, false);
+    lines.overlong = Some(b"a line of over 256 KiB");
+    let mut parser = Parser::new(&options.keys, options.format.as_ref())?;
+    let (mut batch, file) = (Batch::default(), &Arc::from(lines.name()));
+    let (mut line, mut any_reply) = (0, false);
     let (mut requests, mut malformed, mut first_malformed) = (0_u64, 0_u64, None);
-    while let Some(mut line) = lines.next()? {
-        number += 1;
-        if line.first() == Some(&0) {
+    while let Some(mut text) = lines.next()? {
+        line += 1;
+        if text.first() == Some(&0) {
             // logrotate's copytruncate leaves a hole before the next line.
-            tally.leave_out(Reason::Malformed, b"\0", &batch.file, number);
-            line = &line[line.iter().take_while(|&&byte| byte == 0).count()..];
+            tally.leave_out(Reason::Malformed, b"\0", file, line);
+            text = &text[text.iter().take_while(|&&byte| byte == 0).count()..];
         }
-        match parser.parse(line) {
-            Ok(Line::Request(entry)) => {
+        match parser.parse(text) {
+            Ok(Line::Request(ref reply)) => {
                 requests += 1;
-                match check_reply(&entry) {
+                let url = &parser.entries.url;
+                match check_reply(reply) {
                     Ok(()) => {
                         any_reply = true;
-                        batch.push(&entry, number);
+                        batch.push(Logged {
+                            reply,
+                            url,
+                            file,
+                            line,
+                        });
                     }
-                    Err(reason) => tally.leave_out(reason, &entry.url, &batch.file, number),
+                    Err(reason) => tally.leave_out(reason, url, file, line),
                 }
             }
             Ok(Line::Remark) => {}
-            Ok(Line::Malformed) if number == 1 && starts_array(line) => {
+            Ok(Line::Malformed) if line == 1 && starts_array(text) => {
                 let cause = "it is a JSON array; write one object a line, as jq -c '.[]' does";
                 return Err(lines.locate(Error::new(cause)));
             }
             Ok(Line::Malformed) => {
                 malformed += 1;
-                first_malformed.get_or_insert_with(|| unknown_format(line).at_line(number));
-                tally.leave_out(Reason::Malformed, line, &batch.file, number);
+                first_malformed
+                    .get_or_insert_with(|| unknown_format(text, &parser, options).at_line(line));
+                tally.leave_out(Reason::Malformed, text, file, line);
             }
             Err(error) => return Err(lines.locate(error)),
         }
-        if batch.is_full() {
-            send(std::mem::replace(&mut batch, Batch::new(lines.name())))?;
+        if batch.holds(1024) {
+            send(std::mem::take(&mut batch))?;
         }
     }
     match first_malformed {
-        Some(error) if !any_reply && malformed > requests => Err(error.in_file(lines.name())),
+        Some(error) if !any_reply && malformed > requests => Err(error.in_file(file)),
         _ => send(batch),
     }
 }
 
 /// Passes replies that sent some of the file.
 #[inline]
-fn check_reply(entry: &Entry) -> Result<(), Reason> {
-    Err(match entry.status {
-        _ if !entry.is_get => Reason::NotGet,
-        200 | 206 if entry.sent_bytes > 0 => return Ok(()),
+fn check_reply(reply: &Reply) -> Result<(), Reason> {
+    Err(match reply.status {
+        _ if !reply.is_get => Reason::NotGet,
+        200 | 206 if reply.sent_bytes > 0 => return Ok(()),
         // nginx logs 499, and CloudFront 000, when the client has gone.
         200 | 206 | 499 | 0 => Reason::Aborted,
         304 => Reason::NotModified,
@@ -117,25 +147,35 @@ pub(super) fn starts_array(text: &[u8]) -> bool {
     matches!(rest.map(<[u8]>::trim_ascii_start), Some([] | [b'{', ..]))
 }
 
-/// Whether the line is a log's, if perhaps in no known format.
+/// Whether the line is a log's, if perhaps in no known format: it has a path, and a method or a status.
 pub(super) fn has_request(line: &[u8]) -> bool {
-    [&b"GET /"[..], b" HTTP/"]
-        .iter()
-        .all(|text| memchr::memmem::find(line, text).is_some())
+    let words = || line.split(|byte| !byte.is_ascii_alphanumeric());
+    let has = |wanted: &str| words().any(|word| wanted.split(' ').any(|w| w.as_bytes() == word));
+    line.contains(&b'/')
+        && (has("GET") || words().count() > 10 && has("200 206") && has("ts m4s mp4 m3u8 mpd"))
 }
 
-fn unknown_format(line: &[u8]) -> Error {
-    Error::new(if line.trim_ascii_start().starts_with(b"{") {
-        "no line is a JSON object with a time, URL, status and size; \
-         name their keys, as in --columns 'time=ts,url=path,status=code,bytes=sent'"
-    } else if has_request(line) {
-        "its requests are not in the combined format, which has [time] before the quoted request, \
-         and the status and the bytes sent right after it; S3 and Envoy logs, for example, must be \
-         rewritten in that order or as JSON lines"
-    } else if line.iter().filter(|byte| b",;\t".contains(byte)).count() >= 2 {
-        "it looks like a table, not a log; a trace or a catalogue must be the only file, \
-         and takes no --url-pattern or --renditions"
-    } else {
-        "no line is in a known log format (combined, common, W3C with #Fields, or JSON lines)"
+fn unknown_format(line: &[u8], parser: &Parser, options: &LogOptions) -> Error {
+    let flag = "give --log-format as nginx's log_format is written, such as \
+                '$remote_addr [$time_local] \"$request\" $status $body_bytes_sent'";
+    let is_json = line.trim_ascii_start().starts_with(b"{");
+    Error::new(match &parser.entries.bad_time {
+        Some(time) if is_json || options.format.is_some() => format!(
+            "the time {} is in no known format; log it as ISO 8601 or as seconds since 1970",
+            quoted(&String::from_utf8_lossy(time))
+        ),
+        _ if options.format.is_some() => "no line fits --log-format".into(),
+        _ if is_json => "no line is a JSON object with a time, URL, status and size; name their \
+            keys, as in --columns 'time=ts,url=path,status=code,bytes=sent'"
+            .into(),
+        _ if has_request(line) => format!(
+            "its requests are not in the combined format, or in another that is known; {flag}"
+        ),
+        _ if line.iter().filter(|byte| b",;\t".contains(byte)).count() >= 2 => {
+            "it looks like a table, \
+            not a log; a trace or a catalogue must be the only file. For a log, give --log-format"
+                .into()
+        }
+        _ => format!("no line is in a known log format; {flag}"),
     })
 }

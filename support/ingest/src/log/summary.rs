@@ -1,9 +1,9 @@
 //! What became of each line of a log.
 
-use super::url::shown;
+use super::secret::shown;
 
 /// Why a line is left out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Reason {
     Playlist,
     Audio,
@@ -25,11 +25,6 @@ pub(super) enum Reason {
 
 impl Reason {
     const COUNT: usize = Self::Malformed as usize + 1;
-
-    /// Whether the URL is plainly not meant as a video segment.
-    pub fn is_by_design(&self) -> bool {
-        *self <= Self::KeyFramesOnly
-    }
 
     fn describe(self) -> (&'static str, &'static str) {
         match self {
@@ -75,7 +70,7 @@ pub struct LeftOut {
 }
 
 /// How a log was read. Empty lines, comments and directives are not counted.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LogSummary {
     /// All lines: those used and those left out.
@@ -86,6 +81,36 @@ pub struct LogSummary {
     pub left_out: Vec<LeftOut>,
     /// What was assumed, in sentences for the user.
     pub notes: Vec<String>,
+    /// Signs that the log was misread. Show them before any figure.
+    pub doubts: Vec<Doubt>,
+    /// The length of a segment, if the viewers' pace or the times in the names show it.
+    pub segment_s: Option<f64>,
+    /// What the cache that wrote the log achieved, if the log has a cache status.
+    pub today: Option<CacheToday>,
+}
+
+/// A sign that a log was misread.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Doubt {
+    /// A stable name, such as `several_sizes`.
+    pub cause: &'static str,
+    /// What was seen and the flag that helps, in sentences for the user.
+    pub message: String,
+}
+
+/// Sums over the used lines that have a cache status.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CacheToday {
+    /// The number of lines.
+    pub requests: u64,
+    /// Those whose body came from the cache.
+    pub hits: u64,
+    /// The bytes sent.
+    pub bytes: u64,
+    /// The bytes sent in hits.
+    pub hit_bytes: u64,
 }
 
 pub(super) fn example(text: &[u8], file: &str, line: u64) -> String {
@@ -121,10 +146,6 @@ impl Tally {
             .lines += lines;
     }
 
-    pub fn has(&self, reason: Reason) -> bool {
-        self.left_out[reason as usize].is_some()
-    }
-
     /// Joins the tallies of the two halves of the pass, which have no reason in common.
     pub fn into_summary(self, other: Self, used_lines: u64) -> LogSummary {
         let groups = self.left_out.into_iter().chain(other.left_out);
@@ -134,7 +155,7 @@ impl Tally {
             lines: used_lines + left_out.iter().map(|group| group.lines).sum::<u64>(),
             used_lines,
             left_out,
-            notes: Vec::new(),
+            ..LogSummary::default()
         }
     }
 }

@@ -4,9 +4,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::numbering::Segment;
 use super::objects::Object;
+use super::viewers::LEAST_TIME_STEP;
 
-/// Numbers that are never closer than this are times.
-const LEAST_TIME_STEP: u64 = 100;
 /// The ticks in a second of the clocks that packagers use.
 const TIMESCALES: [f64; 6] = [1.0, 1e3, 9e4, 1e6, 1e7, 1e9];
 /// A number that is this close to the log's own time is a reading of the same clock.
@@ -15,8 +14,8 @@ const SAME_CLOCK_S: f64 = 366.0 * 86_400.0;
 /// How the numbers of segments relate to those in their URLs.
 #[derive(Default)]
 pub(super) struct Renumbered {
-    /// What was taken off a title's numbers, or `None` if they were times.
-    offsets: HashMap<u64, Option<u64>>,
+    /// What was taken off a title's numbers, or `None` if URLs do not have them.
+    pub offsets: HashMap<u64, Option<u64>>,
     /// The length of a segment, where the names show it.
     pub segment_s: Option<f64>,
 }

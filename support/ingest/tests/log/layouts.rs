@@ -115,7 +115,7 @@ fn different_videos_stay_apart() {
     let episodes = alike(&["/friends/1/#.ts", "/friends/2/#.ts"]);
     let notes = read(&episodes).1.notes.concat();
     assert!(
-        notes.contains(r#"took "1" in "/friends/1/#.ts" as part of the title"#),
+        notes.contains("by the pattern /friends/{title}/{segment}.ts"),
         "{notes}"
     );
     let mut options = LogOptions::default();
@@ -151,18 +151,15 @@ fn words_of_a_title_do_not_name_a_track() {
 fn doubts_are_told_with_the_flag_that_settles_them() {
     let dash = [(0, 400_000), (2, 64_000), (1, 900_000), (2, 64_000)];
     let dash = dash.map(|(n, bytes)| (format!("/a/chunk-stream{n}-#.m4s"), bytes));
-    let notes = read(&played(&dash)).1.notes.concat();
-    assert!(notes.contains("\"stream2\" was counted as video, but looks like audio"));
-    assert!(!read(&played(&dash[..3])).1.notes.concat().contains("audio"));
-
-    let signed = alike(&["/s/cfcd208495d565ef66e7df/1800000000/a/#.ts"]);
+    let doubts = read(&played(&dash)).1.doubts;
     assert!(
-        read(&signed)
-            .1
-            .notes
-            .concat()
-            .contains("write each as * in --url-pattern")
+        doubts[0].message.contains("stream2-0.m4s") && doubts[0].message.contains("--renditions")
     );
+    assert_eq!(read(&played(&dash[..3])).1.doubts, []);
+
+    let signed = ["a", "b", "c"].map(|n| format!("/s/cfcd208495d565ef66e7d{n}/1800000000/a/#.ts"));
+    let doubts = read(&alike(&signed.each_ref().map(|url| &**url))).1.doubts;
+    assert!(doubts[0].message.contains("write it as * in --url-pattern"));
 
     let ids = line(1, 0, "/a/1.ts", 200, 9) + &line(1, 0, "/a/1716892166.ts", 200, 9);
     let error = Audience::read(inputs(&[&ids]), &LogOptions::default(), None).unwrap_err();

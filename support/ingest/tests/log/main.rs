@@ -1,7 +1,11 @@
 //! Access logs: formats, URLs and replies.
 
+mod doubts;
+mod formats;
 mod layouts;
 mod lines;
+mod packagers;
+mod service;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -24,7 +28,8 @@ fn read_with(files: &[&str], options: &LogOptions) -> Result<(Vec<Row>, LogSumma
 }
 
 fn read(text: &str) -> (Vec<Row>, LogSummary) {
-    read_with(&[text], &LogOptions::default()).unwrap_or_else(|error| panic!("{text}: {error}"))
+    read_with(&[text], &LogOptions::default())
+        .unwrap_or_else(|error| panic!("{text:.300}: {error}"))
 }
 
 fn line(client: u32, second: u32, url: &str, status: u32, bytes: u64) -> String {

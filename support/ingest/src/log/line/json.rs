@@ -1,45 +1,15 @@
-//! JSON lines, with the keys of nginx, Caddy, Traefik, CloudFront, Cloudflare and Google Cloud.
+//! JSON lines, whose keys may be nested.
 
 use std::borrow::Cow;
 use std::fmt;
 
-use memchr::{memchr, memrchr};
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{Entry, byte_count};
+use super::entry::{self, Entries, ROLES, Reply};
 use crate::error::{Result, bail, quoted};
-use crate::lines::digits;
 use crate::sheet::{ColumnNames, Role};
-use crate::timestamp;
-
-/// The names are in lower case with no punctuation, best first.
-#[rustfmt::skip]
-const ROLES: [Role; 8] = [
-    Role { key: "time", names: &[
-        "msec", "timestampms", "edgestarttimestamp", "startutc", "timestamp", "ts", "timeiso8601",
-        "timelocal", "time", "datetime", "startedat",
-    ] },
-    Role { key: "url", names: &[
-        "requesturi", "clientrequesturi", "csuristem", "requesturl", "requestpath", "url", "uri",
-        "path", "clientrequestpath", "request",
-    ] },
-    Role { key: "status", names: &[
-        "status", "scstatus", "edgeresponsestatus", "downstreamstatus", "statuscode",
-        "responsestatus", "responsecode",
-    ] },
-    Role { key: "bytes", names: &[
-        "bodybytessent", "edgeresponsebodybytes", "responsebodysize", "downstreamcontentsize",
-        "bytes", "size", "bytessent", "scbytes", "edgeresponsebytes", "responsesize",
-    ] },
-    Role { key: "method", names: &["method", "requestmethod", "csmethod", "clientrequestmethod"] },
-    Role { key: "client", names: &[
-        "clientip", "remoteaddr", "remoteip", "cip", "clienthost", "client", "ip",
-    ] },
-    Role { key: "date", names: &["date"] },
-    Role { key: "length", names: &["senthttpcontentlength", "sccontentlen"] },
-];
 
 /// The roles that describe the reply, whose keys a request or an upstream may have too.
 const OF_REPLY: [&str; 3] = ["status", "bytes", "length"];
@@ -59,27 +29,43 @@ pub(super) struct Keys<'a> {
 /// How good `path`, such as `response.size`, is for a role.
 fn rank(role: &Role, given: Option<&str>, path: &str) -> Option<usize> {
     let (parents, key) = path.rsplit_once('.').unwrap_or(("", path));
-    let plain = |text: &str| {
-        text.replace(|c: char| !c.is_alphanumeric(), "")
-            .to_lowercase()
-    };
     let by_name = match given {
         Some(given) if given == path => return Some(0),
         Some(given) => (given == key).then_some(1)?,
         None => {
-            let names = [plain(key), plain(path)];
-            2 + (role.names.iter()).position(|name| names.iter().any(|own| own == name))?
+            2 + [key, path]
+                .iter()
+                .filter_map(|name| entry::rank(role, name))
+                .min()?
         }
     };
     let parents = parents.to_lowercase();
-    let is_in = |words: &[&str]| parents.split(['.', '_']).any(|word| words.contains(&word));
-    if !OF_REPLY.contains(&role.key) {
-        return Some(2 * by_name + usize::from(!parents.is_empty()));
-    }
-    let by_place = match key {
-        _ if is_in(&["response", "resp", "res"]) && !is_in(&["upstream"]) => 0,
+    let is_in = |words: &str| {
+        parents
+            .split(['.', '_'])
+            .any(|word| words.split(' ').any(|w| w == word))
+    };
+    let by_place = match role.key {
+        // Headers have keys of every name.
+        "time" | "date" | "url" | "query" | "status" | "bytes" | "method" | "client"
+            if given.is_none() && parents.contains("headers") =>
+        {
+            return None;
+        }
+        "client" if is_in("destination server host observer upstream") => return None,
+        // Logstash adds an @timestamp of its own.
+        name if !OF_REPLY.contains(&name) => {
+            return Some(
+                3 * by_name
+                    + usize::from(key.starts_with('@'))
+                    + 2 * usize::from(!parents.is_empty()),
+            );
+        }
+        _ if is_in("response resp res") && !is_in("upstream") => 0,
         _ if parents.is_empty() => 1,
-        "size" | "bytes" if is_in(&["request", "req"]) => return None,
+        _ if is_in("request req") && (role.key == "length" || ["size", "bytes"].contains(&key)) => {
+            return None;
+        }
         _ => 2,
     };
     Some(by_place * (role.names.len() + 2) + by_name)
@@ -110,82 +96,58 @@ impl<'a> Keys<'a> {
         meaning
     }
 
-    /// Headers have keys of every name, so they are read only if the user names one.
-    fn is_wanted(&self, object: &str) -> bool {
-        let is_named = |role: &Role| {
-            self.given
-                .get(role.key)
-                .is_some_and(|key| key.contains(object))
-        };
-        !object.contains("eaders") || ROLES.iter().any(is_named)
-    }
-
-    pub fn parse<'line>(&mut self, line: &'line [u8]) -> Result<Option<Entry<'line>>> {
+    pub fn parse(&mut self, line: &[u8], entries: &mut Entries) -> Result<Option<Reply>> {
         self.parents.clear();
+        let values = [None; ROLES.len()];
         let mut fields = Fields {
             keys: self,
             seen: 0,
-            values: [Value::NONE; ROLES.len()],
+            values,
             depth: 0,
         };
         if !str::from_utf8(line).is_ok_and(|line| fields.read(line).is_ok()) {
             return Ok(None);
         }
         let values = fields.values;
-        let Some(entry) = Self::entry(values.map(|value| value.json)) else {
-            return Ok(None);
-        };
-        for (role, value) in ROLES.iter().zip(values) {
-            if let Some(rival) = value.rival.filter(|_| OF_REPLY.contains(&role.key)) {
-                let [one, other] = [value.key, rival].map(|key| &self.recent[key].0);
+        let texts = values.map(|value| value.map_or("".into(), |value| text(value.json)));
+        // CloudFront escapes the URL a second time.
+        let is_cloudfront =
+            values[entry::URL].is_some_and(|url| self.recent[url.key].0 == "cs-uri-stem");
+        entries.escape = is_cloudfront.then_some((b"%25", b"%"));
+        let reply = entries.read(&texts.each_ref().map(|text| text.as_bytes()));
+        for (role, value) in ROLES.iter().zip(values).filter(|_| reply.is_some()) {
+            if let Some(Value {
+                key,
+                rival: Some(rival),
+                ..
+            }) = value
+            {
+                let (role, [one, other]) = (role.key, [key, rival].map(|key| &self.recent[key].0));
+                let [one, flag, other] =
+                    [one, &format!("{role}={other}"), other].map(|text| quoted(text));
                 bail!(
-                    "both {} and {} could be the reply's {role}; name one, as in --columns {}",
-                    quoted(one),
-                    quoted(other),
-                    quoted(&format!("{}={other}", role.key)),
-                    role = role.key,
+                    "both {one} and {other} could be the {role}; name one, as in --columns {flag}"
                 );
             }
         }
-        Ok(Some(entry))
-    }
-
-    fn entry(values: [&str; ROLES.len()]) -> Option<Entry<'_>> {
-        let [time, _, status, bytes, method, client, date, length] =
-            values.map(|value| value.trim_matches('"').as_bytes());
-        let url: Cow<[u8]> = match serde_json::from_str(values[1]).ok()? {
-            Text(Cow::Borrowed(url)) => url.as_bytes().into(),
-            Text(Cow::Owned(url)) => url.into_bytes().into(),
-        };
-        let (is_get, url) = match (memchr(b' ', &url), memrchr(b' ', &url)) {
-            // nginx's $request.
-            (Some(first), Some(last)) if first < last && url[last..].starts_with(b" HTTP/") => (
-                url[..first] == *b"GET",
-                url[first + 1..last].to_vec().into(),
-            ),
-            _ => (matches!(method, b"GET" | b""), url),
-        };
-        let unescaped_time =
-            || timestamp::parse(serde_json::from_str::<String>(values[0]).ok()?.as_bytes());
-        Some(Entry {
-            // Beside a date that has its own time of day, "time" is how long the request took.
-            time_s: (timestamp::iso(date))
-                .or_else(|| timestamp::parse(time))
-                .or_else(|| timestamp::date_and_time(date, time))
-                .or_else(unescaped_time)?,
-            client,
-            is_get,
-            url,
-            status: digits(whole(status))?,
-            sent_bytes: byte_count(whole(bytes))?,
-            length_bytes: digits(whole(length)),
-        })
+        Ok(reply)
     }
 }
 
-/// Tools that know only floats write 200 as `200.0`.
-fn whole(number: &[u8]) -> &[u8] {
-    number.strip_suffix(b".0").unwrap_or(number)
+/// A string or a number as text. Caddy puts each header in an array, and some tools write `200.0`.
+fn text(json: &str) -> Cow<'_, str> {
+    let json = json.trim_matches(['[', ']', ' ']);
+    match json
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'))
+    {
+        Some(inside) if inside.contains('\\') => {
+            serde_json::from_str(json).unwrap_or(inside.into())
+        }
+        inside => inside
+            .unwrap_or(json.strip_suffix(".0").unwrap_or(json))
+            .into(),
+    }
 }
 
 /// A string that is copied only if it has escapes.
@@ -202,19 +164,10 @@ struct Value<'line> {
     rival: Option<usize>,
 }
 
-impl Value<'_> {
-    const NONE: Self = Self {
-        json: "",
-        rank: usize::MAX,
-        key: 0,
-        rival: None,
-    };
-}
-
 struct Fields<'keys, 'names, 'line> {
     keys: &'keys mut Keys<'names>,
     seen: usize,
-    values: [Value<'line>; ROLES.len()],
+    values: [Option<Value<'line>>; ROLES.len()],
     depth: u8,
 }
 
@@ -240,20 +193,24 @@ impl<'line> Visitor<'line> for &mut Fields<'_, '_, 'line> {
                 if let Some((role, rank)) = self.keys.meaning(self.seen, &key)
                     && !matches!(value, "null" | "\"\"")
                 {
-                    let best = &mut self.values[role];
-                    if rank < best.rank {
-                        *best = Value {
-                            json: value,
-                            rank,
-                            key: self.seen,
-                            rival: None,
-                        };
-                    } else if rank == best.rank && value != best.json {
-                        best.rival = Some(self.seen);
+                    let (json, key, rival) = (value, self.seen, None);
+                    match &mut self.values[role] {
+                        Some(best) if rank == best.rank && json != best.json => {
+                            best.rival = Some(key)
+                        }
+                        Some(best) if rank >= best.rank => {}
+                        best => {
+                            *best = Some(Value {
+                                json,
+                                rank,
+                                key,
+                                rival,
+                            })
+                        }
                     }
                 }
                 self.seen += 1;
-            } else if self.depth < MAX_DEPTH && self.keys.is_wanted(&key) {
+            } else if self.depth < MAX_DEPTH {
                 let outer = self.keys.parents.len();
                 self.keys.parents.extend([&key, "."]);
                 self.depth += 1;
