@@ -116,6 +116,8 @@ class State(ModuleCase):
                     self.assertEqual(self.fetches_for(segments("later", 10)), 0 if files else 10)
                     self.watch("new", count=2 * ROOM)
                     self.assertEqual(self.settle()["disk_bytes"], CAPACITY)
+                    # By now it has run long enough to save without being asked.
+                    wait_for(lambda: self.nginx.counters()["saves"] > 0, True)
 
     def test_the_state_of_version_1_still_loads(self) -> None:
         shutil.copy(SAMPLES / "nginx-1.state", self.nginx.folder / "state")

@@ -53,7 +53,7 @@ static bool write_path(const ngx_http_file_cache_t *cache, struct file_name name
     return true;
 }
 
-bool disk_awaits_loader(ngx_http_file_cache_t *cache, const struct file_name *name) {
+bool disk_has_file(ngx_http_file_cache_t *cache, const struct file_name *name) {
     u_char path[NGX_MAX_PATH];
     ngx_file_info_t info;
     return write_path(cache, *name, path) && ngx_file_info(path, &info) != NGX_FILE_ERROR;

@@ -13,8 +13,8 @@ struct disk_file {
 
 struct disk_file disk_find(ngx_http_file_cache_t *cache, const struct file_name *name);
 
-/* For a file that the index lacks. Until nginx's loader has run, it may be on disk all the same. */
-bool disk_awaits_loader(ngx_http_file_cache_t *cache, const struct file_name *name);
+/* Asks the file system, and not the index. */
+bool disk_has_file(ngx_http_file_cache_t *cache, const struct file_name *name);
 
 /*
  * Lists up to `room` entries, from the most recently used to the least. It begins after `after`,

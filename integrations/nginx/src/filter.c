@@ -83,8 +83,9 @@ static struct segment name_segment(ngx_http_request_t *r, const reel_url_parts *
         .number = parts->segment,
     };
     uint64_t slice_number = slice.size > 0 ? slice.start / slice.size : 0;
+    ngx_str_t host = r->headers_in.server;
     if (is_host_in_key(r))
-        segment.title = hash_text(segment.title, r->headers_in.server.data, r->headers_in.server.len);
+        segment.title = hash_text(segment.title, host.data, host.len);
     if (parts->fields & REEL_URL_PART)
         segment.title = hash_number(segment.title, parts->part);
     if (parts->fields & REEL_URL_SEGMENT) {

@@ -10,7 +10,7 @@
 #include "status.h"
 
 #define DEFAULT_LINGER_MS 10000
-/* Shorter, and a request that waited for proxy_cache_lock would be taken for a new crowd. */
+/* Requests that wait for proxy_cache_lock come back for the file within half of this. */
 #define SHORTEST_LINGER_MS 1000
 #define LONGEST_LINGER_MS 3600000
 /* nginx's loader deletes what it does not know from a cache, except in a folder of this name. */

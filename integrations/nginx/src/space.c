@@ -52,7 +52,8 @@ static uint64_t fit_policy(struct store *store, uint64_t room_bytes) {
     uint64_t whole = store->zone->capacity_bytes, step = whole / CAPACITY_STEPS;
     uint64_t now = policy_describe(&store->policy).capacity_bytes;
     uint64_t wanted = room_bytes >= whole ? whole : minus(room_bytes, step);
-    if (now == wanted || (wanted < whole && now <= room_bytes && wanted <= now + step && now <= whole))
+    bool is_near_enough = wanted < whole && now <= room_bytes && wanted <= now + step;
+    if (now == wanted || is_near_enough)
         return now;
     store_resize(store, wanted);
     return wanted;

@@ -125,9 +125,6 @@ static ngx_buf_t *write_page(ngx_pool_t *pool, struct zone **zones, size_t count
 ngx_int_t status_handler(ngx_http_request_t *r) {
     if (!(r->method & (NGX_HTTP_GET | NGX_HTTP_HEAD)))
         return NGX_HTTP_NOT_ALLOWED;
-    ngx_int_t result = ngx_http_discard_request_body(r);
-    if (result != NGX_OK)
-        return result;
     struct main_conf *conf = ngx_http_get_module_main_conf(r, ngx_http_reelcache_module);
     ngx_buf_t *page = write_page(r->pool, conf->zones.elts, conf->zones.nelts);
     if (page == NULL)

@@ -103,10 +103,17 @@ static struct traffic *traffic_of(struct store *store, bool is_segment) {
 
 /* It may free `file`. */
 static void check_fetch(struct store *store, struct file *file) {
-    struct disk_file found = disk_find(store->zone->cache, &file->name);
+    const struct zone *zone = store->zone;
+    struct disk_file found = disk_find(zone->cache, &file->name);
     int64_t idle_ms = store_idle_ms(store, file);
     /* While an expired file is being replaced, the size is still the old one's. */
-    if (found.exists && (!found.is_updating || idle_ms > store->zone->linger_ms)) {
+    bool has_arrived = found.exists && (!found.is_updating || idle_ms > zone->linger_ms);
+    /* A request that crossed with the file's deletion leaves an entry with no file behind it. */
+    if (has_arrived && !zone->is_shadow && !disk_has_file(zone->cache, &file->name)) {
+        (void)disk_delete(zone->cache, &file->name, true);
+        has_arrived = false;
+    }
+    if (has_arrived) {
         if (file->is_uncounted)
             traffic_of(store, file->is_segment)->request_bytes += found.size_bytes;
         file->is_uncounted = false;
@@ -138,8 +145,8 @@ static void count_request(struct store *store, struct file *file, const struct r
 
     /* A request that waited for another's fetch would have done so under any policy. */
     bool has_waited = request->is_hit && file->state == FILE_FETCHING;
-    bool is_modelled_hit =
-        has_waited || (!request->must_fetch && (is_shadow ? file_is_stored(file) : file->is_in_lru));
+    bool is_in_model = is_shadow ? file_is_stored(file) : file->is_in_lru;
+    bool is_modelled_hit = has_waited || (is_in_model && !request->must_fetch);
     traffic->requests++;
     traffic->request_bytes += bytes;
     traffic->hits += request->is_hit;
@@ -194,6 +201,7 @@ void store_resize(struct store *store, uint64_t capacity_bytes) {
 
 void store_verify(struct store *store, struct file *file) {
     ngx_http_file_cache_t *cache = store->zone->cache;
+    /* Until nginx's loader has run, the index lacks the files of an earlier run. */
     bool is_cold = cache->sh->cold;
     struct disk_file found = disk_find(cache, &file->name);
     if (found.exists) {
@@ -202,7 +210,7 @@ void store_verify(struct store *store, struct file *file) {
         files_set_size(&store->files, file, found.size_bytes);
         if (file->state == FILE_KEPT)
             update_size(store, file->key);
-    } else if (!is_cold || !disk_awaits_loader(cache, &file->name)) {
+    } else if (!is_cold || !disk_has_file(cache, &file->name)) {
         store->counters->lost += file->state == FILE_KEPT;
         withdraw(store, file, found.is_in_use ? FILE_FETCHING : FILE_ABSENT);
         files_release(&store->files, file);
