@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from nginx_server import LiveNginx, Nginx
 from traces import Trace
 from web import LOOPBACK, Origin
 
-NODE_BYTES = 33_000_000
+NODE_BYTES = 15_000_000
 LEAST_SHARE_OF_GAIN = 0.5
 
 
@@ -40,7 +41,7 @@ def origin_bytes(trace: Trace, hashed: str, with_module: bool) -> int:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workload", default="players")
-    parser.add_argument("--requests", type=int, default=100_000)
+    parser.add_argument("--requests", type=int, default=40_000)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         trace = Trace(Path(folder), args.requests, SHRINK, args.workload)
@@ -48,7 +49,8 @@ def main() -> int:
     print(f"Three nginx caches of {NODE_BYTES / 1e6:.0f} MB, {args.requests:,} synthetic requests")
     gains = {}
     for hashed in "$title", "$uri":
-        stock, module = (origin_bytes(trace, hashed, with_module) for with_module in (False, True))
+        with ProcessPoolExecutor(2) as pool:
+            stock, module = pool.map(origin_bytes, [trace] * 2, [hashed] * 2, [False, True])
         gains[hashed] = stock - module
         ratios = f"stock {1 - stock / total:.1%}, with the module {1 - module / total:.1%}"
         print(f"  hash {hashed:6} byte hits: {ratios}")

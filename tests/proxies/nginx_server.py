@@ -17,6 +17,15 @@ MANAGER = "cache manager"
 Changes = dict[str, str]
 
 
+def size_of(path: str) -> int:
+    """In whole blocks, or 0 if the file has just been deleted."""
+    try:
+        found = os.stat(path)
+    except FileNotFoundError:
+        return 0
+    return -(-found.st_size // found.st_blksize) * found.st_blksize
+
+
 class Nginx(Server):
     """Leaving it fails if nginx has logged a warning or worse that `tolerated` does not match."""
 
@@ -91,6 +100,9 @@ class LiveNginx(Nginx, Host):
 
     def __init__(self) -> None:
         super().__init__()
+        # nginx's loader logs a file that is deleted between its listing a folder and looking at it.
+        self.tolerated.append(r"stat\(\) .*/[0-9a-f.]{32,}. failed .2:")
+        self.known_sizes: dict[str, int] = {}
         self.stop_enforcing = threading.Event()
         self.enforcer = threading.Thread(target=self.keep_enforcing_max_size)
 
@@ -142,13 +154,15 @@ class LiveNginx(Nginx, Host):
     def expect(self, expected: dict[str, int], zone: str = "video") -> None:
         wait_for(lambda: {k: v for k, v in self.counters(zone).items() if k in expected}, expected)
 
+    def subfolders(self, folder: str = "cache") -> list[str]:
+        return [str(each) for each in (self.folder / folder).glob("?")]
+
     def sizes(self, folder: str = "cache") -> Iterator[tuple[str, int]]:
         """Each file's name, and its size on disk."""
-        for subfolder in (self.folder / folder).glob("?"):
-            for entry in os.scandir(subfolder):
-                with suppress(FileNotFoundError):
-                    block = (found := entry.stat()).st_blksize
-                    yield entry.name, -(-found.st_size // block) * block
+        for subfolder in self.subfolders(folder):
+            for name in os.listdir(subfolder):
+                if size := size_of(f"{subfolder}/{name}"):
+                    yield name, size
 
     def files(self, folder: str = "cache") -> dict[str, int]:
         return {name: size for name, size in self.sizes(folder) if "." not in name}
@@ -169,7 +183,10 @@ class LiveNginx(Nginx, Host):
 
     def enforce_max_size(self) -> bool:
         """Stock nginx checks its size every 10 s, and whenever it starts a cache manager."""
-        if self.stored_bytes() <= self.max_size:
+        # A replay comes here so often that it pays to look only at the new files.
+        paths = (f"{each}/{name}" for each in self.subfolders() for name in os.listdir(each))
+        self.known_sizes = {path: self.known_sizes.get(path) or size_of(path) for path in paths}
+        if sum(self.known_sizes.values()) <= self.max_size:
             return True
         self.signal(MANAGER, signal.SIGTERM)
         return False
@@ -178,7 +195,7 @@ class LiveNginx(Nginx, Host):
         """For traffic that does not stop to catch up. While only hits come, it costs nothing."""
         before = None
         while not self.stop_enforcing.wait(0.2):
-            changed = [folder.stat().st_mtime_ns for folder in self.folder.glob("cache/?")]
+            changed = [os.stat(each).st_mtime_ns for each in self.subfolders()]
             if changed != before:
                 self.signal(MANAGER, signal.SIGTERM)
             before = changed

@@ -47,9 +47,10 @@ reel_key policy_key(struct policy *policy, const struct segment *segment) {
     return key;
 }
 
-void policy_request(struct policy *policy, int64_t now_ms, reel_key key) {
+void policy_request(struct policy *policy, int64_t now_ms, reel_key key, uint64_t body_bytes) {
     reel_cache_answer answer = {.size = sizeof answer};
-    (void)TRY(policy, reel_cache_request(policy->cache, now_ms / 1e3, &key, 0, &answer));
+    body_bytes = ngx_min(body_bytes, REEL_CACHE_MAX_OBJECT_BYTES);
+    (void)TRY(policy, reel_cache_request(policy->cache, now_ms / 1e3, &key, body_bytes, &answer));
 }
 
 bool policy_admit(struct policy *policy, int64_t now_ms, reel_key key, uint64_t size_bytes,

@@ -27,7 +27,8 @@ void policy_init(struct policy *policy, const struct zone *zone);
 void policy_free(struct policy *policy);
 
 reel_key policy_key(struct policy *policy, const struct segment *segment);
-void policy_request(struct policy *policy, int64_t now_ms, reel_key key);
+/* By the body's size, the policy recognises segments that are named by their byte offsets. */
+void policy_request(struct policy *policy, int64_t now_ms, reel_key key, uint64_t body_bytes);
 bool policy_admit(struct policy *policy, int64_t now_ms, reel_key key, uint64_t size_bytes,
                   struct victims *victims);
 /* A size of 0 removes the segment. */

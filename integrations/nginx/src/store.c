@@ -180,7 +180,7 @@ void store_request(struct store *store, const struct request *request) {
 
     /* The policy would take a viewer's later ranges for so many more viewers. */
     if (request->is_segment && !(request->skips_start && is_being_read_in_ranges(store, file)))
-        policy_request(&store->policy, store->now_ms, file->key);
+        policy_request(&store->policy, store->now_ms, file->key, request->body_bytes);
     file->is_partly_read = request->skips_end;
     file->used_ms = store->now_ms;
 
