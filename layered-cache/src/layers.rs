@@ -39,6 +39,9 @@ pub(crate) struct Layers {
     upper_bytes: u64,
     upper_pinned_bytes: u64,
     locked_bytes: [u64; 2],
+    /// The title and segment last requested, and their slot, to save the offers that follow a
+    /// look-up each.
+    latest: Option<(u64, u64, Option<usize>)>,
 }
 
 impl Layers {
@@ -49,6 +52,7 @@ impl Layers {
             upper_bytes: 0,
             upper_pinned_bytes: 0,
             locked_bytes: [0; 2],
+            latest: None,
         }
     }
 
@@ -95,7 +99,10 @@ impl Layers {
 
     #[inline]
     fn slot(&self, key: Key) -> Option<usize> {
-        self.bases.find(key.with_rendition(0))
+        match self.latest {
+            Some((title, segment, slot)) if (title, segment) == (key.title, key.segment) => slot,
+            _ => self.bases.find(key.with_rendition(0)),
+        }
     }
 
     /// The slot of `key`'s segment, and the layer.
@@ -158,17 +165,19 @@ impl Layers {
     }
 
     /// Answers a request, and gives its segment the `demand` that follows from the one it had.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn answer(
         &mut self,
         key: Key,
         demand: impl FnOnce(Option<Demand>) -> Demand,
     ) -> Answer {
-        let slot = self.slot(key);
-        let demand = demand(slot.map(|slot| self.bases[slot].value.demand));
-        let top = slot.map(|slot| {
-            self.bases[slot].value.demand = demand;
-            self.bases[slot].value.top()
+        let slot = self.bases.find(key.with_rendition(0));
+        self.latest = Some((key.title, key.segment, slot));
+        let stack = slot.map(|slot| &mut self.bases[slot].value);
+        let demand = demand(stack.as_ref().map(|stack| stack.demand));
+        let top = stack.map(|stack| {
+            stack.demand = demand;
+            stack.top()
         });
         self.bases.count_answer(match top {
             None => Answer::Origin,
@@ -202,7 +211,8 @@ impl Layers {
     pub(crate) fn insert(&mut self, key: Key, size_bytes: u64, demand: Demand) {
         if key.rendition == 0 {
             let upper = Box::default();
-            self.bases.insert(key, size_bytes, Stack { demand, upper });
+            let slot = self.bases.insert(key, size_bytes, Stack { demand, upper });
+            self.latest = Some((key.title, key.segment, Some(slot)));
         } else {
             let slot = self.slot(key).expect("the layers below are here");
             self.bases[slot].value.push(Layer::new(size_bytes, 0));
@@ -239,7 +249,11 @@ impl Layers {
             self.upper_bytes -= layer.size_bytes();
         }
         match first {
-            0 => drop(self.bases.remove(slot)),
+            0 => {
+                self.bases.remove(slot);
+                // Only an absence outlasts the move of the last segment.
+                self.latest.take_if(|(_, _, slot)| slot.is_some());
+            }
             _ => stack.cut(kept),
         }
     }

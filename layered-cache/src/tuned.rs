@@ -44,12 +44,19 @@ fn evict_top(layers: &mut Layers, slot: usize, victims: &mut Vec<Key>) {
 }
 
 impl Tuned {
+    /// Demand is counted by segment, so a segment's upper layers earn half as many counters.
+    #[inline]
+    fn fit(&mut self, layers: &Layers) {
+        self.popularity
+            .fit(layers.segments().len().midpoint(layers.len()));
+    }
+
     #[inline]
     pub(crate) fn request(&mut self, layers: &mut Layers, key: Key) -> Answer {
         let objects = layers.len();
-        self.popularity.warm(key);
+        let place = self.popularity.warm(key);
         layers.answer(key, |cached| {
-            self.popularity.record(key, objects, || cached)
+            self.popularity.record(place, objects, || cached)
         })
     }
 
@@ -82,7 +89,7 @@ impl Tuned {
             self.make_room(layers, Some((key, size_bytes)), victims);
         }
         layers.insert(key, size_bytes, demand);
-        self.popularity.fit(layers.len());
+        self.fit(layers);
         Ok(())
     }
 
@@ -103,7 +110,7 @@ impl Tuned {
                 victim.expect("the unlocked layers hold enough bytes"),
                 victims,
             );
-            self.popularity.fit(layers.len());
+            self.fit(layers);
         }
     }
 }

@@ -1,4 +1,4 @@
-use cache_core::parts::{Charge, Clock};
+use cache_core::parts::{Charge, Clock, check_room};
 use cache_core::snapshot::{Reader, Writer};
 
 use crate::graph::Versions;
@@ -109,12 +109,13 @@ impl TranscodeCache {
     }
 
     /// Records a request and answers it, but charges nothing. `has_job` tells unfinished objects.
-    #[inline]
+    #[inline(always)]
     fn answer(&mut self, request: &Request, has_job: Option<&dyn Fn(Key) -> bool>) -> Answer {
         let (key, now_s) = (request.key, self.clock.advance(request.time_s));
-        if let Replacement::Tuned(tuned) = &self.replacement {
-            tuned.warm(key);
-        }
+        let place = match &self.replacement {
+            Replacement::Tuned(tuned) => Some(tuned.warm(key)),
+            Replacement::Published(_) => None,
+        };
         let cached = Versions::cached(&self.objects, key);
         let sources = has_job.map_or(cached, |has_job| self.finished(key, has_job));
         let answer = if cached.contains(key.rendition) || has_job.is_some_and(|has| has(key)) {
@@ -128,12 +129,14 @@ impl TranscodeCache {
             Answer::Blocked
         };
         if self.graph.has(key.rendition) {
-            match &mut self.replacement {
-                Replacement::Tuned(tuned) => {
-                    tuned.record(&mut self.objects, &self.graph, key, cached)
+            match (&mut self.replacement, place) {
+                (Replacement::Tuned(tuned), Some(place)) => {
+                    tuned.record(&mut self.objects, &self.graph, (key, place), cached)
                 }
-                Replacement::Published(_) if answer == Answer::Blocked => {}
-                Replacement::Published(published) => published.record(&self.objects, key, now_s),
+                (Replacement::Published(published), _) if answer != Answer::Blocked => {
+                    published.record(&self.objects, key, now_s)
+                }
+                _ => {}
             }
         }
         self.objects.count_answer(answer)
@@ -178,12 +181,16 @@ impl TranscodeCache {
         if !graph.has(object.key.rendition) {
             return Err(Refusal::UnknownRendition);
         }
-        objects.check_admission(object.key, object.size_bytes)?;
+        let cached = Versions::cached(objects, object.key);
+        if cached.contains(object.key.rendition) {
+            return Err(Refusal::AlreadyCached);
+        }
+        check_room(objects.stats(), object.size_bytes)?;
         self.ledger
             .note_offer(object.size_bytes, graph.rate_bps(object.key.rendition));
         let newcomer = (object.key, object.size_bytes);
         match replacement {
-            Replacement::Tuned(tuned) => tuned.admit(objects, graph, newcomer, victims),
+            Replacement::Tuned(tuned) => tuned.admit(objects, graph, newcomer, cached, victims),
             Replacement::Published(published) => {
                 published.admit(objects, graph, newcomer, now_s, victims)
             }

@@ -1,6 +1,6 @@
 //! The default replacement: keep what saves the most origin bytes for each byte stored.
 
-use cache_core::parts::{Demand, Popularity, Sampler};
+use cache_core::parts::{Demand, Place, Popularity, Sampler};
 use cache_core::snapshot::{Field, Reader, Writer};
 
 use crate::graph::Versions;
@@ -115,8 +115,8 @@ impl Tuned {
     }
 
     #[inline]
-    pub(crate) fn warm(&self, key: Key) {
-        self.appraiser.popularity.warm(key);
+    pub(crate) fn warm(&self, key: Key) -> Place {
+        self.appraiser.popularity.warm(key)
     }
 
     #[inline]
@@ -124,13 +124,12 @@ impl Tuned {
         &mut self,
         objects: &mut Objects,
         graph: &Graph,
-        key: Key,
+        (key, place): (Key, Place),
         cached: Versions,
     ) {
-        let demand = self
-            .appraiser
-            .popularity
-            .record(key, objects.len(), || Note::demand(objects, key));
+        let demand = self.appraiser.popularity.record(place, objects.len(), || {
+            (!cached.is_empty()).then(|| Note::demand(objects, key))?
+        });
         if !cached.is_empty() {
             Note::tell_siblings(objects, graph, key, cached, demand);
         }
@@ -150,6 +149,7 @@ impl Tuned {
         objects: &mut Objects,
         graph: &Graph,
         (key, size_bytes): (Key, u64),
+        cached: Versions,
         victims: &mut Vec<Key>,
     ) -> Result<(), Refusal> {
         let remembered = self.appraiser.popularity.demand(key);
@@ -157,7 +157,7 @@ impl Tuned {
             .or_else(|| Note::demand(objects, key))
             .unwrap_or_default();
         if !objects.fits(size_bytes) {
-            let has_source = graph.has_source(key.rendition, Versions::cached(objects, key));
+            let has_source = graph.has_source(key.rendition, cached);
             let newcomer = self.appraiser.popularity.hit_density(demand)
                 * self.appraiser.saving(graph, key.rendition, has_source);
             if !self.sampler.clears_bar(newcomer) {
@@ -171,8 +171,15 @@ impl Tuned {
             objects.evict(first.ok_or(Refusal::NotWorthIt)?, victims);
             self.make_room(objects, graph, size_bytes, victims);
         }
-        objects.insert(key, size_bytes, Note::default());
-        Note::tell_siblings(objects, graph, key, Versions::cached(objects, key), demand);
+        objects.insert(
+            key,
+            size_bytes,
+            Note::new(graph, key.rendition, cached, demand),
+        );
+        if !cached.is_empty() {
+            // Some of them may have been victims.
+            Note::tell_siblings(objects, graph, key, Versions::cached(objects, key), demand);
+        }
         self.appraiser.popularity.fit(objects.len());
         Ok(())
     }

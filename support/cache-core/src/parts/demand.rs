@@ -15,6 +15,9 @@ const ONE: u32 = 256;
 const COUNT_CLASSES: usize = 16;
 /// Each of those is divided by the quarter in which the recent share lies.
 pub(super) const CLASSES: usize = 4 * COUNT_CLASSES;
+/// The class of a segment with no request. No other is in it, since a count of one is all recent.
+pub(super) const NO_DEMAND: usize = 0;
+const SHARE_BITS: u32 = u16::BITS - CLASSES.ilog2();
 
 /// Halves `count` every `2^half_life` ticks, in straight lines between the halvings.
 #[inline]
@@ -38,7 +41,8 @@ pub(super) fn half_octave_start(number: usize) -> f32 {
 
 /// The classes with the same count as `class`, itself among them.
 pub(super) fn classes_like(class: usize) -> impl Iterator<Item = usize> {
-    (class % COUNT_CLASSES..CLASSES).step_by(COUNT_CLASSES)
+    let alike = (class % COUNT_CLASSES..CLASSES).step_by(COUNT_CLASSES);
+    alike.filter(|&other| other != NO_DEMAND)
 }
 
 /// The least lasting count, in requests, of a class.
@@ -53,24 +57,24 @@ pub(super) fn requests_of(class: usize) -> f32 {
 pub struct Demand {
     tick: u16,
     lasting: u16,
-    /// The recent count over the lasting one, in 65,536ths.
-    recent_share: u16,
+    /// Above [`SHARE_BITS`], the class. Below, the recent count as a share of the lasting one.
+    class_and_share: u16,
 }
 
 impl Demand {
     #[inline]
     fn new(tick: u16, lasting: u32, recent: u32) -> Self {
         let lasting = lasting.clamp(ONE, u16::MAX.into());
+        let share = (recent.max(ONE).min(lasting - 1) << SHARE_BITS) / lasting;
+        let quarter = share as usize >> (SHARE_BITS - 2);
+        // The extra quarter keeps two requests that have decayed a little in the class of two.
+        let count = half_octave(lasting as f32 / ONE as f32 + 0.25).min(COUNT_CLASSES - 1);
+        let class = quarter * COUNT_CLASSES + count;
         Self {
             tick,
             lasting: lasting as u16,
-            recent_share: ((recent.min(lasting - 1) << 16) / lasting) as u16,
+            class_and_share: (class as u16) << SHARE_BITS | share as u16,
         }
-    }
-
-    #[inline]
-    pub(super) fn is_none(self) -> bool {
-        self.lasting == 0
     }
 
     /// The ticks since the latest request.
@@ -83,7 +87,8 @@ impl Demand {
     #[inline]
     pub(super) fn requested(self, tick: u16) -> Self {
         let (age, lasting) = (self.age(tick), u32::from(self.lasting));
-        let recent = (lasting * u32::from(self.recent_share)) >> 16;
+        let share = u32::from(self.class_and_share) % (1 << SHARE_BITS);
+        let recent = (lasting * share) >> SHARE_BITS;
         Self::new(
             tick,
             decay(lasting, age, LASTING_HALF_LIFE) + ONE,
@@ -94,10 +99,7 @@ impl Demand {
     /// Segments of one class are taken to have the same prospects.
     #[inline]
     pub(super) fn class(self) -> usize {
-        // The extra quarter keeps two requests that have decayed a little in the class of two.
-        let requests = (f32::from(self.lasting) / ONE as f32 + 0.25).max(1.0);
-        let quarter = usize::from(self.recent_share >> 14);
-        quarter * COUNT_CLASSES + half_octave(requests).min(COUNT_CLASSES - 1)
+        usize::from(self.class_and_share >> SHARE_BITS)
     }
 }
 
@@ -105,19 +107,19 @@ impl Field for Demand {
     fn write(&self, out: &mut Writer) {
         out.put(&self.tick)
             .put(&self.lasting)
-            .put(&self.recent_share);
+            .put(&self.class_and_share);
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
-        let [tick, lasting, recent_share]: [u16; 3] = input.get()?;
-        // Version 1 held the recent count itself.
+        let [tick, lasting, class_and_share]: [u16; 3] = input.get()?;
+        // Version 1 held the recent count in the last place.
         Ok(if input.version() == 1 && lasting > 0 {
-            Self::new(tick, lasting.into(), recent_share.into())
+            Self::new(tick, lasting.into(), class_and_share.into())
         } else {
             Self {
                 tick,
                 lasting,
-                recent_share,
+                class_and_share,
             }
         })
     }

@@ -6,7 +6,8 @@
 //! like LRU, and if it follows the class alone, like LFU. Nothing assumes either.
 
 use super::demand::{
-    CLASSES, Demand, TICKS_PER_ROUND, classes_like, half_octave, half_octave_start, requests_of,
+    CLASSES, Demand, NO_DEMAND, TICKS_PER_ROUND, classes_like, half_octave, half_octave_start,
+    requests_of,
 };
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 
@@ -53,8 +54,8 @@ impl Counts {
 #[derive(Clone, Debug)]
 pub(super) struct HitDensity {
     /// Both by class, then age.
-    counts: Vec<[Counts; AGES]>,
-    densities: Vec<[f32; AGES]>,
+    counts: Box<[[Counts; AGES]; CLASSES]>,
+    densities: Box<[[f32; AGES]; CLASSES]>,
 }
 
 #[inline]
@@ -62,11 +63,17 @@ fn age_bin(ticks: u16) -> usize {
     half_octave(1.0 + f32::from(ticks) / AGE_UNIT_TICKS).min(AGES - 1)
 }
 
+/// Built on the heap, since a host's stack may be small.
+fn by_class<T: Clone + Default>() -> Box<[T; CLASSES]> {
+    let rows = vec![T::default(); CLASSES].into_boxed_slice();
+    rows.try_into().ok().expect("it has that length")
+}
+
 impl Default for HitDensity {
     fn default() -> Self {
         let mut model = Self {
-            counts: vec![Default::default(); CLASSES],
-            densities: vec![Default::default(); CLASSES],
+            counts: by_class(),
+            densities: by_class(),
         };
         (0..CLASSES).for_each(|class| model.update(class, 1.0));
         model
@@ -77,8 +84,7 @@ impl HitDensity {
     /// The hits that keeping a segment is expected to bring for each tick that it is kept.
     #[inline]
     pub(super) fn of(&self, demand: Demand, tick: u16) -> f32 {
-        let density = self.densities[demand.class()][age_bin(demand.age(tick))];
-        if demand.is_none() { 0.0 } else { density }
+        self.densities[demand.class()][age_bin(demand.age(tick))]
     }
 
     #[inline]
@@ -121,6 +127,10 @@ impl HitDensity {
     /// From the oldest age down, a segment is kept through the next age too if that raises its
     /// hits for each tick, as when viewers return after a pause.
     pub(super) fn update(&mut self, class: usize, kept: f64) {
+        if class == NO_DEMAND {
+            self.counts[class] = Default::default();
+            return;
+        }
         let (mut later_hits, mut later_ticks) = (0.0, 1.0);
         for (age, rate) in self.rates(class).into_iter().enumerate().rev() {
             let [start, end] = [age, age + 1].map(|age| half_octave_start(age) * AGE_UNIT_TICKS);

@@ -20,7 +20,7 @@ pub use demand::Demand;
 pub use history::History;
 pub use paged_table::PagedTable;
 pub use paged_vec::PagedVec;
-pub use popularity::Popularity;
+pub use popularity::{Place, Popularity};
 pub use random::{Random, hash_pair};
 pub use room::check_room;
 pub use sampler::Sampler;

@@ -73,7 +73,7 @@ impl<T> PagedTable<T> {
     }
 
     /// The item with this hash that `matches`.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, hash: u64, matches: impl FnMut(&T) -> bool) -> Option<&T> {
         self.pages[self.page_of(hash)].find(hash, matches)
     }

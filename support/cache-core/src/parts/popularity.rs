@@ -1,10 +1,11 @@
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::demand::{CLASSES, Demand, TICKS_PER_ROUND};
 use super::hit_density::HitDensity;
 use super::paged_table::{linear_bucket, split_from};
 use super::paged_vec::PagedVec;
 use super::random::hash_pair;
+use super::sampler::rank;
 use crate::Key;
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 
@@ -18,8 +19,10 @@ const FEWEST_RUNS: usize = 32;
 /// 32 bytes an object. The table shrinks when it is twice as large as that.
 const COUNTERS_PER_OBJECT: usize = 4;
 
-/// One class is updated after this many requests, which costs a few nanoseconds for each.
-const REQUESTS_PER_UPDATE: u64 = 32;
+/// After this many requests, one run is sampled and one class is updated. A larger cache has more
+/// requests to learn from, and takes its steps further apart.
+const REQUESTS_PER_STEP: RangeInclusive<usize> = 32..=256;
+const STEPS_PER_TICK: usize = 4;
 /// What was learned fades with this half-life. Viewers come in bursts, so less is noisy.
 const LEARNING_ROUNDS: usize = 128;
 /// A young cache's counts are still rising, and what they meant at first soon misleads. So the
@@ -36,6 +39,15 @@ const SHARES_HALVE_AT: u32 = 1 << 16;
 struct Counter {
     tag: u16,
     demand: Demand,
+}
+
+/// Where a segment's counter is or would be, until the table is next [fitted](Popularity::fit).
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    key: Key,
+    run: usize,
+    bucket: usize,
+    tag: u16,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -55,10 +67,23 @@ pub struct Popularity {
     requests_this_tick: u32,
     /// The requests since it began to learn.
     requests: u64,
-    /// The counter that was last sampled for its wait.
-    sampled: usize,
+    requests_this_step: u32,
+    /// The steps take the classes in turn, and the runs.
+    steps: u64,
+    /// The segment that was last requested, which is usually the next to be offered. It only saves
+    /// a look-up.
+    latest: Option<(u64, u64, Demand)>,
     by_rendition: Vec<u32>,
     by_rendition_total: u32,
+}
+
+/// The way that has `tag`. Which one it is cannot be predicted, so all are compared.
+#[inline]
+fn way_of(ways: &[Counter; WAYS], tag: u16) -> Option<usize> {
+    let matches = (0..WAYS).fold(0u32, |set, way| {
+        set | u32::from(ways[way].tag == tag) << way
+    });
+    matches.checked_ilog2().map(|way| way as usize % WAYS)
 }
 
 impl Default for Popularity {
@@ -69,7 +94,9 @@ impl Default for Popularity {
             tick: 0,
             requests_this_tick: 0,
             requests: 0,
-            sampled: 0,
+            requests_this_step: 0,
+            steps: 0,
+            latest: None,
             by_rendition: vec![0; 256],
             by_rendition_total: 0,
         }
@@ -77,65 +104,84 @@ impl Default for Popularity {
 }
 
 impl Popularity {
-    /// The run of `key`'s segment, its bucket there, and its tag.
     #[inline]
-    fn locate(&self, key: Key) -> (usize, usize, u16) {
+    fn locate(&self, key: Key) -> Place {
         let hash = hash_pair(key.title, key.segment / RUN as u64);
         let mask = usize::MAX >> (self.runs.len() - 1).leading_zeros();
-        (
-            linear_bucket(hash as usize / RUN, mask, self.runs.len()),
-            (hash ^ key.segment) as usize % RUN,
-            ((hash >> 48) as u16).max(1),
-        )
+        Place {
+            key,
+            run: linear_bucket(hash as usize / RUN, mask, self.runs.len()),
+            bucket: (hash ^ key.segment) as usize % RUN,
+            tag: ((hash >> 48) as u16).max(1),
+        }
     }
 
-    /// Starts to fetch the buckets of `key`'s run, so that the wait overlaps with other look-ups.
-    #[inline]
-    pub fn warm(&self, key: Key) {
+    /// Finds the place for [`record`](Self::record), and starts to fetch its run from main memory,
+    /// so that the wait overlaps with other look-ups.
+    #[inline(always)]
+    pub fn warm(&self, key: Key) -> Place {
+        let place = self.locate(key);
+        let Run(buckets) = &self.runs[place.run];
         // Two buckets share a cache line.
-        let lines = self.runs[self.locate(key).0].0.iter().step_by(2);
-        std::hint::black_box(lines.fold(0, |all, bucket| all ^ bucket[0].tag));
+        std::hint::black_box(
+            [0, 2, 4, 6]
+                .iter()
+                .fold(0, |all, &line| all ^ buckets[line][0].tag),
+        );
+        place
     }
 
     /// The demand for `key`'s segment in all renditions, if it is remembered.
     #[inline]
     pub fn demand(&self, key: Key) -> Option<Demand> {
-        let (run, bucket, tag) = self.locate(key);
-        let found = self.runs[run].0[bucket].iter().rfind(|way| way.tag == tag);
-        found.map(|way| way.demand)
+        if let Some((title, segment, demand)) = self.latest
+            && (title, segment) == (key.title, key.segment)
+        {
+            return Some(demand);
+        }
+        let Place {
+            run, bucket, tag, ..
+        } = self.locate(key);
+        let ways = &self.runs[run].0[bucket];
+        way_of(ways, tag).map(|way| ways[way].demand)
     }
 
     /// Counts a request to a cache that holds `objects`, and returns the segment's new demand. If
     /// the table has forgotten the segment, `cached` gives the copy that the cache has, if any.
-    #[inline]
+    #[inline(always)]
     pub fn record(
         &mut self,
-        key: Key,
+        Place {
+            key,
+            run,
+            bucket,
+            tag,
+        }: Place,
         objects: usize,
         cached: impl FnOnce() -> Option<Demand>,
     ) -> Demand {
         self.count_rendition(key.rendition);
         self.pass_time(objects);
-        let (tick, (run, bucket, tag)) = (self.tick, self.locate(key));
-        let ways = &mut self.runs[run].0[bucket];
-        let (way, before) = match ways.iter().rposition(|way| way.tag == tag) {
+        let (tick, ways) = (self.tick, &mut self.runs[run].0[bucket]);
+        let (way, before) = match way_of(ways, tag) {
             Some(way) => {
                 self.hit_density.count_request(ways[way].demand, tick);
                 (way, ways[way].demand)
             }
             // Its wait was not counted, so neither is the request that ends it.
             None => {
-                let worth = |&way: &usize| self.hit_density.of(ways[way].demand, tick).to_bits();
-                let weakest = (0..WAYS).min_by_key(worth).unwrap_or(0);
-                (weakest, cached().unwrap_or_default())
+                let rank = |way: usize| rank(self.hit_density.of(ways[way].demand, tick), way);
+                let weakest = (0..WAYS).map(rank).fold(u64::MAX, u64::min);
+                (weakest as usize % WAYS, cached().unwrap_or_default())
             }
         };
         let demand = before.requested(tick);
         ways[way] = Counter { tag, demand };
+        self.latest = Some((key.title, key.segment, demand));
         demand
     }
 
-    /// Lets the time of one request pass. One counter, each in its turn, waits for all.
+    /// Lets the time of one request pass.
     #[inline]
     fn pass_time(&mut self, objects: usize) {
         let requests_per_tick = objects / TICKS_PER_ROUND + 1;
@@ -143,39 +189,40 @@ impl Popularity {
         if self.requests_this_tick as usize >= requests_per_tick {
             (self.tick, self.requests_this_tick) = (self.tick.wrapping_add(1), 0);
         }
-
-        let counters = self.runs.len() * COUNTERS_PER_RUN;
-        self.sampled += 1;
-        if self.sampled >= counters {
-            self.sampled = 0;
-        }
-        let run = self.runs[self.sampled / COUNTERS_PER_RUN]
-            .0
-            .as_flattened_mut();
-        let counter = &mut run[self.sampled % COUNTERS_PER_RUN];
-        if counter.demand.age(self.tick) >= OLDEST_TICKS {
-            *counter = Counter::default();
-        }
-        let waiting = counters * usize::from(counter.tag != 0);
-        let ticks = waiting as i64 as f64 / requests_per_tick as i64 as f64;
-        self.hit_density
-            .count_wait(counter.demand, self.tick, ticks);
-
-        self.requests = self.requests.wrapping_add(1);
-        if self.requests.is_multiple_of(REQUESTS_PER_UPDATE) {
-            self.update_next_class(objects);
+        self.requests_this_step += 1;
+        let (fewest, most) = REQUESTS_PER_STEP.into_inner();
+        if self.requests_this_step as usize
+            >= (requests_per_tick / STEPS_PER_TICK).clamp(fewest, most)
+        {
+            let requests = std::mem::take(&mut self.requests_this_step);
+            self.requests = self.requests.saturating_add(requests.into());
+            self.steps = self.steps.wrapping_add(1);
+            self.sample_waits(f64::from(requests) / requests_per_tick as f64);
+            self.update_class(objects, requests);
         }
     }
 
-    fn update_next_class(&mut self, objects: usize) {
-        let class = self.requests / REQUESTS_PER_UPDATE % CLASSES as u64;
-        let since_last = (REQUESTS_PER_UPDATE * CLASSES as u64) as f64;
+    /// Counts the `ticks` for which all segments have waited, by letting one run stand for all.
+    fn sample_waits(&mut self, ticks: f64) {
+        let runs = self.runs.len();
+        let Run(buckets) = &mut self.runs[(self.steps % runs as u64) as usize];
+        for counter in buckets.as_flattened_mut() {
+            if counter.demand.age(self.tick) >= OLDEST_TICKS {
+                *counter = Counter::default();
+            }
+            self.hit_density
+                .count_wait(counter.demand, self.tick, ticks * runs as f64);
+        }
+    }
+
+    fn update_class(&mut self, objects: usize, step_requests: u32) {
+        let since_last = f64::from(step_requests) * CLASSES as f64;
         let half_life = (LEARNING_ROUNDS as f64 * objects.max(FEWEST_OBJECTS) as f64)
             .min(LEARNING_SHARE * self.requests as f64)
             .max(since_last);
         // A straight line stands in for the exponential, which platforms round differently.
         let kept = 1.0 - std::f64::consts::LN_2 * since_last / half_life;
-        self.hit_density.update(class as usize, kept);
+        self.hit_density.update(self.steps as usize % CLASSES, kept);
     }
 
     #[inline]
@@ -212,8 +259,10 @@ impl Popularity {
             let old = split_from(self.runs.len());
             self.runs[old] = Run::default();
             self.runs.push(Run::default());
+            self.latest = None;
         } else if self.runs.len() > 2 * wanted {
             self.runs.pop();
+            self.latest = None;
         }
     }
 }
@@ -240,7 +289,8 @@ impl Field for Popularity {
         self.runs.iter().for_each(|run| run.0.write(out));
         out.put(&self.hit_density)
             .put(&self.requests)
-            .put(&(self.sampled as u64));
+            .put(&self.requests_this_step)
+            .put(&self.steps);
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
@@ -270,8 +320,11 @@ impl Field for Popularity {
         // Version 1 had the counts, and learned nothing from them.
         if input.version() > 1 {
             (popularity.hit_density, popularity.requests) = (input.get()?, input.get()?);
-            let sampled: u64 = input.get()?;
-            popularity.sampled = sampled.min(isize::MAX as u64) as usize;
+            (popularity.requests_this_step, popularity.steps) = (input.get()?, input.get()?);
+            input.require(
+                (popularity.requests_this_step as usize) < *REQUESTS_PER_STEP.end(),
+                "the request count is out of range",
+            )?;
         }
         Ok(popularity)
     }

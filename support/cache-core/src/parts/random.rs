@@ -16,6 +16,12 @@ pub fn hash_pair(first: u64, second: u64) -> u64 {
     scramble(scramble(first.wrapping_add(GOLDEN_RATIO)).wrapping_add(second))
 }
 
+/// A quicker hash, for tables whose layout no snapshot holds.
+#[inline]
+pub(super) fn quick_hash(first: u64, second: u64) -> u64 {
+    scramble(first.wrapping_mul(GOLDEN_RATIO).rotate_left(29) ^ second)
+}
+
 /// A seeded generator (SplitMix64) whose sequence never changes and whose state can be saved.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Random(u64);

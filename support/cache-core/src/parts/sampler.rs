@@ -4,10 +4,16 @@ use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 const SAMPLE: usize = 16;
 /// A newcomer must beat the victim by this factor. Swapping near-equals gains no hits, and costs
 /// the host a write each time.
-const MARGIN: f32 = 1.7;
+const MARGIN: f32 = 2.0;
 /// The bar sinks with each refusal, so that it cannot stay above what the cache now holds.
 const BAR_SINKS: f32 = 1.0 - 1.0 / 512.0;
 const BAR_FOLLOWS: f32 = 1.0 / 4.0;
+
+/// A worth of at least 0 and a slot in one number, which sorts by worth without a branch.
+#[inline]
+pub(super) fn rank(worth: f32, slot: usize) -> u64 {
+    u64::from(worth.to_bits()) << 32 | slot as u64
+}
 
 /// Picks victims from a short run of slots at a random place, and remembers what they were worth, so that
 /// most refusals need no sample at all.
@@ -71,26 +77,31 @@ impl Sampler {
     ) -> Option<(usize, f32)> {
         // Neighbours are quick to read, and as unrelated as the order of arrival makes them.
         let first = self.random.below(slots);
-        let mut circle = (first..slots).chain(0..first);
-        let mut sample = [(0, 0.0); SAMPLE];
-        let mut count = 0;
-        let spared = (self.spared < slots).then_some(self.spared);
-        for (place, slot) in sample.iter_mut().zip(spared.into_iter().chain(&mut circle)) {
-            (*place, count) = ((slot, worth(slot)), count + 1);
+        let mut sample = [u64::MAX; SAMPLE];
+        let mut slot = first;
+        for place in sample.iter_mut().take(slots) {
+            *place = rank(worth(slot), slot);
+            slot = if slot + 1 < slots { slot + 1 } else { 0 };
         }
-        // A lock may cost a look-up, so only the least is asked.
-        let least_of = |sample: &[(usize, f32)]| {
-            (0..sample.len()).min_by_key(|&place| sample[place].1.to_bits())
+        if slots > SAMPLE && self.spared < slots {
+            sample[0] = rank(worth(self.spared), self.spared);
+        }
+        // The least that ranks at or above `floor`.
+        let least_from = |floor: u64| {
+            let offsets = sample.iter().map(|rank| rank.wrapping_sub(floor));
+            offsets.fold(u64::MAX, u64::min).saturating_add(floor)
         };
-        while let Some(place) = least_of(&sample[..count]) {
-            let least = sample[place];
-            count -= 1;
-            sample[place] = sample[count];
-            if !is_locked(least.0) {
-                self.spared = least_of(&sample[..count]).map_or(0, |next| sample[next].0);
-                return Some(least);
+        // A lock may cost a look-up, so only the least is asked.
+        let mut least = least_from(0);
+        while least != u64::MAX {
+            let (slot, next) = (least as u32 as usize, least_from(least + 1));
+            if !is_locked(slot) {
+                self.spared = next as u32 as usize;
+                return Some((slot, f32::from_bits((least >> 32) as u32)));
             }
+            least = next;
         }
+        let mut circle = (first..slots).chain(0..first);
         circle
             .find(|&slot| !is_locked(slot))
             .map(|slot| (slot, worth(slot)))

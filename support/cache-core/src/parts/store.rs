@@ -1,6 +1,9 @@
 use std::ops::{Index, IndexMut};
 
-use super::{PagedTable, PagedVec, check_room, hash_pair};
+use super::paged_table::PagedTable;
+use super::paged_vec::PagedVec;
+use super::random::quick_hash;
+use super::room::check_room;
 use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 use crate::stats::increment;
 use crate::{Answer, Error, Key, MAX_OBJECT_BYTES, Refusal, Stats};
@@ -80,7 +83,7 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
     #[inline]
     fn hash(key: Key) -> u64 {
         let rendition = if GROUPED { 0 } else { u64::from(key.rendition) };
-        hash_pair(key.title, key.segment ^ rendition << 56)
+        quick_hash(key.title, key.segment ^ rendition << 56)
     }
 
     /// The number of objects.
@@ -111,7 +114,7 @@ impl<V, const GROUPED: bool> Store<V, GROUPED> {
     }
 
     /// The slot of `key`.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: Key) -> Option<usize> {
         let matches = |&slot: &u32| self.entries[slot as usize].key() == key;
         self.index
