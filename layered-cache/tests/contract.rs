@@ -14,6 +14,13 @@ contract_tests!(
     tuned,
     LayeredCache::new,
     Objects::Layers,
-    "tuned-1.snapshot"
+    "tuned-1.snapshot",
+    "tuned-2.snapshot"
 );
-contract_tests!(published, paper, Objects::Layers, "published-1.snapshot");
+contract_tests!(
+    published,
+    paper,
+    Objects::Layers,
+    "published-1.snapshot",
+    "published-2.snapshot"
+);

@@ -1,23 +1,30 @@
 //! The paper's experiment on a synthetic workload: exact and related hits against LRU.
 
-use std::collections::{BTreeMap, HashMap};
-
-use cache_core::parts::hash_pair;
+use cache_core::parts::{Random, hash_pair};
+use reelcache_simulator::{Lru, Tally, replay};
 use reelcache_workload::Workload;
-use transcode_cache::{
-    Answer, Budget, Graph, Key, Policy, Request, Segmentation, TranscodeCache, Version,
-};
+use transcode_cache::{Answer, Budget, Graph, Key, Request, Segmentation, TranscodeCache, Version};
 
 const BLOCK_S: f64 = 1.8;
 /// A block of the best version.
 const BLOCK_BYTES: u64 = 450_000;
 const VIEWERS: usize = 100_000;
+/// The paper's silent time between two requests of a viewer is Pareto with this mean.
+const MEAN_SILENCE_S: f64 = 60.0;
+/// The paper gives no shape. This one has a finite mean and a heavy tail.
+const SILENCE_SHAPE: f64 = 1.5;
 
-/// The segment requests of viewers who play a title of 1,000 to 3,000 blocks to its end.
+fn silence_s(random: &mut Random) -> f64 {
+    let least_s = MEAN_SILENCE_S * (SILENCE_SHAPE - 1.0) / SILENCE_SHAPE;
+    least_s / (1.0 - random.unit()).powf(1.0 / SILENCE_SHAPE)
+}
+
+/// The segment requests of viewers who play a title of 1,000 to 3,000 blocks to its end, and
+/// fall silent after each segment.
 fn trace(workload: &Workload) -> Vec<Request> {
     let mut arrivals = workload.clone();
     arrivals.random_share = 1.0;
-    let mut trace = Vec::new();
+    let (mut trace, mut random) = (Vec::new(), Random::new(1));
     for Request { time_s, key, .. } in arrivals.requests().unwrap().take(VIEWERS) {
         let title_blocks = 1000 + hash_pair(key.title, 0) % 2001;
         let block_bytes = (workload.ladder_bps[usize::from(key.rendition)] * BLOCK_S / 8.0) as u64;
@@ -27,8 +34,10 @@ fn trace(workload: &Workload) -> Vec<Request> {
                 Segmentation::Exponential.blocks_of(segment, title_blocks)?,
             ))
         });
+        let mut silent_s = 0.0;
         trace.extend(segments.map(|(segment, blocks)| {
-            let due_s = time_s + *blocks.start() as f64 * BLOCK_S;
+            let due_s = time_s + *blocks.start() as f64 * BLOCK_S + silent_s;
+            silent_s += silence_s(&mut random);
             Request::new(
                 due_s,
                 Key::new(key.title, key.rendition, segment),
@@ -40,78 +49,42 @@ fn trace(workload: &Workload) -> Vec<Request> {
     trace
 }
 
-fn through(mut cache: TranscodeCache) -> impl FnMut(&Request) -> Answer {
-    move |request| {
-        let answer = cache.request(request);
-        if let Answer::Transcode { source, .. } = answer {
-            cache.unpin(source).unwrap();
-        }
-        let _ = cache.admit(request, &mut Vec::new());
-        answer
-    }
-}
-
 /// LRU with the same transcoder. Reading a source counts as a use of it.
-fn lru(capacity_bytes: u64, graph: &Graph) -> impl FnMut(&Request) -> Answer {
-    let (mut last_use, mut by_use) = (HashMap::new(), BTreeMap::new());
-    let (mut uses, mut stored_bytes) = (0u64, 0);
-    move |&Request {
-              key, size_bytes, ..
-          }| {
-        let at_or_above = (key.rendition..graph.versions().len() as u8)
+fn lru(capacity_bytes: u64, graph: &Graph, trace: &[Request]) -> Tally {
+    let (mut lru, mut tally) = (Lru::new(capacity_bytes), Tally::default());
+    for &Request {
+        key, size_bytes, ..
+    } in trace
+    {
+        let mut at_or_above = (key.rendition..graph.versions().len() as u8)
             .map(|version| key.with_rendition(version));
-        let found = at_or_above
-            .into_iter()
-            .find(|source| last_use.contains_key(source));
-        for used in found.into_iter().chain([key]) {
-            uses += 1;
-            let cached = last_use
-                .insert(used, uses)
-                .and_then(|before| by_use.remove(&before));
-            stored_bytes += if cached.is_none() { size_bytes } else { 0 };
-            by_use.insert(uses, cached.unwrap_or((key, size_bytes)));
-        }
-        while stored_bytes > capacity_bytes {
-            let (_, (victim, victim_bytes)) = by_use.pop_first().unwrap();
-            last_use.remove(&victim);
-            stored_bytes -= victim_bytes;
-        }
-        found.map_or(Answer::Origin, |source| {
-            match graph.cost(source.rendition, key.rendition) {
-                None => Answer::Hit,
-                Some(cost) => {
-                    let playing_s = 8.0 * size_bytes as f64
-                        / graph.versions()[usize::from(key.rendition)].rate_bps;
-                    Answer::Transcode {
-                        source,
-                        cpu_s: cost * playing_s,
-                    }
-                }
+        let answer = match at_or_above.find(|&source| lru.contains(source)) {
+            None => Answer::Origin,
+            Some(source) if source == key => Answer::Hit,
+            Some(source) => {
+                // A hit ignores the size.
+                lru.access(source, 0);
+                let rate_bps = graph.versions()[usize::from(key.rendition)].rate_bps;
+                let cost = graph.cost(source.rendition, key.rendition).unwrap();
+                let cpu_s = cost * 8.0 * size_bytes as f64 / rate_bps;
+                Answer::Transcode { source, cpu_s }
             }
-        })
+        };
+        lru.access(key, size_bytes);
+        tally.count(answer, size_bytes);
     }
+    tally
 }
 
-fn report(label: &str, trace: &[Request], mut serve: impl FnMut(&Request) -> Answer) {
-    let [mut exact, mut related, mut origin, mut total_cpu_s] = [0.0; 4];
-    for request in trace {
-        *match serve(request) {
-            Answer::Hit => &mut exact,
-            Answer::Transcode { cpu_s, .. } => {
-                total_cpu_s += cpu_s;
-                &mut related
-            }
-            _ => &mut origin,
-        } += request.size_bytes as f64;
-    }
-    let all = exact + related + origin;
-    let (exact, related, origin_tb, cpu_hours) = (
-        exact / all,
-        related / all,
-        origin / 1e12,
-        total_cpu_s / 3600.0,
+fn report(blocks: u64, policy: &str, tally: &Tally) {
+    let share = |bytes: u64| bytes as f64 / tally.requested_bytes() as f64;
+    println!(
+        "| {blocks} | {policy} | {:.3} | {:.3} | {:.1} | {:.0} |",
+        share(tally.exact_hit_bytes),
+        share(tally.related_hit_bytes),
+        tally.origin_bytes as f64 / 1e12,
+        tally.transcode_s / 3600.0
     );
-    println!("| {label} | {exact:.3} | {related:.3} | {origin_tb:.1} | {cpu_hours:.0} |");
 }
 
 fn main() {
@@ -130,15 +103,11 @@ fn main() {
     println!("| Blocks | Policy | Exact hits | Related hits | Origin TB | CPU hours |");
     for blocks in [100_000, 400_000, 1_600_000] {
         let capacity_bytes = blocks * BLOCK_BYTES;
-        report(
-            &format!("{blocks} | LRU"),
-            &trace,
-            lru(capacity_bytes, &graph),
-        );
-        let published =
-            TranscodeCache::published(capacity_bytes, graph.clone(), Budget::unlimited());
-        report(&format!("{blocks} | published"), &trace, through(published));
-        let default = TranscodeCache::new(capacity_bytes, graph.clone(), Budget::unlimited());
-        report(&format!("{blocks} | default"), &trace, through(default));
+        report(blocks, "LRU", &lru(capacity_bytes, &graph, &trace));
+        let budget = Budget::unlimited();
+        let mut published = TranscodeCache::published(capacity_bytes, graph.clone(), budget);
+        report(blocks, "published", &replay(&mut published, &trace));
+        let mut default = TranscodeCache::new(capacity_bytes, graph.clone(), budget);
+        report(blocks, "default", &replay(&mut default, &trace));
     }
 }

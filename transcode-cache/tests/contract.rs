@@ -13,12 +13,19 @@ fn paper(capacity_bytes: u64) -> TranscodeCache {
     TranscodeCache::published(capacity_bytes, common::graph(), Budget::unlimited())
 }
 
-contract_tests!(tuned, new, Objects::Independent, "tuned-1.snapshot");
+contract_tests!(
+    tuned,
+    new,
+    Objects::Independent,
+    "tuned-1.snapshot",
+    "tuned-2.snapshot"
+);
 contract_tests!(
     published,
     paper,
     Objects::Independent,
-    "published-1.snapshot"
+    "published-1.snapshot",
+    "published-2.snapshot"
 );
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU64;
 
+use reelcache_simulator::replay;
 use reelcache_workload::Workload;
 use transcode_cache::{
     Answer, Budget, Device, Graph, Key, Policy, Request, Segmentation, TranscodeCache, Version,
@@ -41,6 +42,22 @@ fn a_device_gets_the_best_version_it_can_use() {
     assert_eq!(
         (choose(Device::new(99e3)), choose(Device::new(f64::NAN))),
         (None, None)
+    );
+}
+
+#[test]
+fn a_screen_may_be_turned() {
+    let ladder = [(640, 360), (1280, 720), (1920, 1080)]
+        .map(|(width, height)| Version::new(1e6).with_frames(width, height, 25.0));
+    let best = |width, height| {
+        Device::new(1e7)
+            .with_screen(width, height, 60.0)
+            .best_of(&ladder)
+    };
+    assert_eq!([best(720, 1280), best(1280, 720)], [Some(1); 2]);
+    assert_eq!(
+        [best(719, 1280), best(720, 1279), best(720, u32::MAX)],
+        [Some(0); 3]
     );
 }
 
@@ -162,16 +179,7 @@ fn the_default_fetches_less_than_the_published_policy_with_or_without_cores() {
                 graph,
                 Budget::unlimited().with_cpu_cores(cpu_cores).unwrap(),
             );
-            let mut origin_bytes = 0;
-            for request in workload.requests().unwrap().take(100_000) {
-                match cache.request(&request) {
-                    Answer::Hit => continue,
-                    Answer::Transcode { source, .. } => cache.unpin(source).unwrap(),
-                    _ => origin_bytes += request.size_bytes,
-                }
-                let _ = cache.admit(&request, &mut Vec::new());
-            }
-            origin_bytes as f64
+            replay(&mut cache, workload.requests().unwrap().take(100_000)).origin_bytes as f64
         });
         assert!(
             tuned < 0.95 * published,

@@ -1,6 +1,6 @@
 //! Shards, with a real policy in each.
 
-use cache_core::{Error, Key, Policy, Request, Shared, SnapshotError};
+use cache_core::{Answer, Error, InFlight, Key, Policy, Request, Shared, SnapshotError};
 use layered_cache::LayeredCache;
 
 fn filled() -> Shared<LayeredCache> {
@@ -52,5 +52,50 @@ fn a_committed_snapshot_keeps_each_title_in_its_shard() {
     for snapshot in [filled().save(), std::fs::read(path).unwrap()] {
         let cache = load(&snapshot).unwrap();
         assert!((0..20).all(|title| cache.lock(title).cached_layers(title, 0) == 2));
+    }
+}
+
+type Tracked = Shared<InFlight<LayeredCache>>;
+
+/// Each of 20 titles has a finished base layer, and a job for the layer above.
+fn with_jobs() -> Tracked {
+    let new = |bytes| Box::new(InFlight::new(LayeredCache::new(bytes)));
+    let cache = Shared::new(1000, 2, new).unwrap();
+    for title in 0..20 {
+        let (mut shard, mut victims) = (cache.lock(title), Vec::new());
+        let [base, upper] = [0, 1].map(|layer| Request::new(0.0, Key::new(title, layer, 0), 10));
+        shard.admit(&base, &mut victims).unwrap();
+        shard.reserve(&upper, Answer::Origin, &mut victims).unwrap();
+    }
+    cache
+}
+
+#[test]
+fn jobs_are_summed_over_the_shards_and_outlast_a_snapshot() {
+    let path = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/samples/in-flight-1.snapshot"
+    );
+    if std::env::var_os("WRITE_SAMPLES").is_some() && !std::path::Path::new(path).exists() {
+        std::fs::write(path, with_jobs().save()).unwrap();
+    }
+    for snapshot in [with_jobs().save(), std::fs::read(path).unwrap()] {
+        let cache = Tracked::load(&snapshot, |shard| InFlight::load(shard).map(Box::new)).unwrap();
+        let stats = cache.stats();
+        assert_eq!(
+            (stats.jobs, stats.reserved_bytes, stats.stored_bytes),
+            (20, 200, 200)
+        );
+        assert_eq!(cache.resize(399, &mut Vec::new()), Err(Error::Pinned));
+        for title in 0..20 {
+            let (mut shard, upper) = (
+                cache.lock(title),
+                Request::new(0.0, Key::new(title, 1, 0), 7),
+            );
+            assert_eq!(shard.request(&upper), Answer::Join);
+            assert_eq!(shard.commit(&upper, &mut Vec::new()), Ok(Ok(())));
+        }
+        let stats = cache.stats();
+        assert_eq!((stats.jobs, stats.joins, stats.stored_bytes), (0, 20, 340));
     }
 }

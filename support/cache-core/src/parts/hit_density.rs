@@ -23,7 +23,7 @@ const PRIOR_REQUESTS: f64 = 0.5;
 /// One viewer makes a burst of like requests, so a few say little. The rate of the neighbouring
 /// classes and ages weighs as much as this many. With none, a small cache chases noise; with a
 /// hundred, it is slow to see that popularity has moved.
-const NEIGHBOURS_REQUESTS: f64 = 30.0;
+const NEIGHBOURS_REQUESTS: f64 = 20.0;
 
 /// No count in a snapshot is above this, so that no quotient overflows.
 const LARGEST_COUNT: f64 = 1e18;

@@ -14,8 +14,8 @@ const WAYS: usize = 4;
 /// waits for main memory. Any other numbering only loses that.
 const RUN: usize = 8;
 const COUNTERS_PER_RUN: usize = RUN * WAYS;
-/// 8 kB, with which even a cache of a few dozen objects sees segments come back.
-const FEWEST_RUNS: usize = 32;
+/// 16 kB, with which even a cache of a few dozen objects sees segments come back.
+const FEWEST_RUNS: usize = 64;
 /// 32 bytes an object. The table shrinks when it is twice as large as that.
 const COUNTERS_PER_OBJECT: usize = 4;
 
@@ -27,7 +27,7 @@ const STEPS_PER_TICK: usize = 4;
 const LEARNING_ROUNDS: usize = 128;
 /// A young cache's counts are still rising, and what they meant at first soon misleads. So the
 /// half-life is at most this share of its life.
-const LEARNING_SHARE: f64 = 0.25;
+const LEARNING_SHARE: f64 = 0.4;
 /// A smaller cache learns as slowly as one of this many objects.
 const FEWEST_OBJECTS: usize = 256;
 /// A counter is dropped at this age, before its 16-bit tick can come round again.

@@ -4,7 +4,7 @@ use crate::snapshot::{Field, Reader, SnapshotError, Writer};
 const SAMPLE: usize = 16;
 /// A newcomer must beat the victim by this factor. Swapping near-equals gains no hits, and costs
 /// the host a write each time.
-const MARGIN: f32 = 2.0;
+const MARGIN: f32 = 1.7;
 /// The bar sinks with each refusal, so that it cannot stay above what the cache now holds.
 const BAR_SINKS: f32 = 1.0 - 1.0 / 512.0;
 const BAR_FOLLOWS: f32 = 1.0 / 4.0;
