@@ -1,20 +1,21 @@
-//! Access logs. The first line also serves as a URL pattern, if it is one.
+//! Access logs. The first line also serves as a URL pattern or a log format, if it is one.
 #![no_main]
 
-use reelcache_ingest::{Audience, Input, Log, LogOptions};
+use reelcache_ingest::{Audience, Input, Log, LogOptions, UrlPattern};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut options = LogOptions::default();
     let text = String::from_utf8_lossy(bytes);
-    options
-        .patterns
-        .extend(text.lines().next().and_then(|line| line.parse().ok()));
+    let first = text.lines().next().unwrap_or_default();
+    options.patterns = Vec::from_iter(UrlPattern::with_optional_segment(first));
+    options.format = first.parse().ok();
     let input = || Input::from_bytes("fuzz", bytes);
     let _ = input().and_then(|mut input| Log::recognises(&mut input));
     if let Ok(log) = Log::read([input()], &options) {
         let used_lines = log.summary().used_lines;
         let times_s: Vec<_> = log.map(|request| request.unwrap().time_s).collect();
-        assert!(times_s.len() as u64 == used_lines && times_s[0] == 0.0 && times_s.is_sorted());
+        // One line may ask for many slices of a file.
+        assert!(times_s.len() as u64 >= used_lines && times_s[0] == 0.0 && times_s.is_sorted());
 
         let audience = match Audience::read([input()], &options, None) {
             Ok(audience) => audience,

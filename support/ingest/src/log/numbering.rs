@@ -193,31 +193,27 @@ pub(super) fn rank_renditions(
     };
     let uses: usize = by_title.values().map(BTreeMap::len).sum();
     let are_own = widest.len() > 1 && 2 * uses <= 3 * order.len() && order.iter().all(is_own);
-    if listed.is_empty() && order.len() > widest.len() && (are_own || order.len() > MOST_RENDITIONS)
+    if listed.is_empty() && (are_own && order.len() > widest.len() || order.len() > MOST_RENDITIONS)
     {
         notes.push(
             "Titles name their renditions differently, so each title's are ranked by size.".into(),
         );
         let ladder = by_size(widest);
-        let rank = |stream: &Stream| {
-            // A title with fewer takes the nearest rungs that keep them in order.
-            let (own, mut rank) = (by_size(&by_title[&*stream.title]), 0);
-            for (index, (bytes, name)) in own.iter().enumerate() {
-                let below = ladder
-                    .windows(2)
-                    .filter(|pair| pair[0].0 * pair[1].0 < bytes * bytes)
-                    .count();
-                rank = below.clamp(
-                    rank + usize::from(index > 0),
-                    ladder.len() - own.len() + index,
-                );
-                if *name == stream.rendition {
-                    break;
-                }
+        let mut ranks = HashMap::default();
+        for (&title, own) in &by_title {
+            // A title with fewer takes the highest rungs that its sizes about reach, in order.
+            let mut least = 0;
+            for (index, (bytes, name)) in by_size(own).into_iter().enumerate() {
+                let above = ladder[1..].partition_point(|rung| rung.0 < 1.2 * bytes);
+                let rank = above.clamp(least, ladder.len() - own.len() + index);
+                ranks.insert((title, name), rank as u32);
+                least = rank + 1;
             }
-            rank as u32
-        };
-        return streams.iter().map(rank).collect();
+        }
+        return streams
+            .iter()
+            .map(|s| ranks[&(&*s.title, s.rendition.clone())])
+            .collect();
     }
     let own_number = |name: &String| {
         name.parse::<u32>()

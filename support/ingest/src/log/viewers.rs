@@ -18,11 +18,11 @@ pub(super) struct Track {
 }
 
 /// For each client, the latest first: video, audio and subtitles.
-pub(super) struct Viewers(Vec<[Track; 3]>);
+pub(super) struct Viewers(Vec<Option<Box<[Track; 3]>>>);
 
 impl Viewers {
     pub fn new() -> Self {
-        Self(vec![Default::default(); SLOTS])
+        Self(vec![None; SLOTS])
     }
 
     /// The request's position, the client's last for this stream, and whether a stream of larger
@@ -35,10 +35,8 @@ impl Viewers {
         bytes: u64,
         is_numbered: bool,
     ) -> (u64, Option<Track>, bool) {
-        let (tracks, key) = (
-            &mut self.0[client as usize % SLOTS],
-            client ^ u64::from(stream),
-        );
+        let tracks = self.0[client as usize % SLOTS].get_or_insert_default();
+        let key = client ^ u64::from(stream);
         let place = tracks.iter().position(|track| track.key == key);
         let own = place.map(|place| tracks[place]);
         let step = own.map_or(0, |own| segment.saturating_sub(own.segment));

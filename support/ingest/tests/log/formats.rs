@@ -5,7 +5,7 @@ use reelcache_ingest::LogFormat;
 use super::service::{COMBINED, Fetch, Service, log};
 use super::*;
 
-const KNOWN: &str = r#"
+pub const KNOWN: &str = r#"
     $msec     42 $remote_addr TCP_$upstream_cache_status/$status $bytes_sent GET http://cdn.example$uri - HIER_DIRECT/192.0.2.250 video/mp2t
     $msec 7 $remote_addr TCP_MEM_$upstream_cache_status/$status $bytes_sent GET http://cdn.example$uri - DIRECT/origin video/mp2t
     Mar  5 $clock edge haproxy[811]: $remote_addr:$port [05/Mar/2026:$clock.690] fe~ be/s1 0/0/1/9/31 $status $bytes_sent - - ---- 4/4/1/1/0 0/0 {cdn.example|a b} "$request"

@@ -1,5 +1,6 @@
 //! Access logs: formats, URLs and replies.
 
+mod damage;
 mod doubts;
 mod formats;
 mod layouts;

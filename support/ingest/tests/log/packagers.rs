@@ -6,7 +6,7 @@ use super::service::{COMBINED, SEGMENT_S, Service, found, log, truth};
 use super::*;
 
 /// The video's URLs, and perhaps the audio's. Each row is tried on demand and live.
-const LAYOUTS: &str = "
+pub const LAYOUTS: &str = "
     /vod/<title>/<height>p/seg<n>.ts
     /<title>/stream_<index><n>.ts
     /<title>/<height>p<n>.ts
@@ -53,6 +53,19 @@ const LAYOUTS: &str = "
     /shows/<id>/<height>p/<title>_<padded>.ts
     /stream/<title>/<n>.ts?token=<token>&quality=<device>
     /videoplayback?id=<guid>&itag=13<index>&sq=<n>&sig=<token>
+    /LiveApp/streams/<title>_<height>p<kbps>kbps0000<padded>.ts
+    /hls/<index>/stream-<id>-<n>.ts
+    /hls/<title>/<index>_3/<ticks>_<end>.ts?tkn=<session>
+    /dash/<title>_<quality>-<ticks>.m4v   /dash/<title>-<ticks>.m4a
+    /live/<title>_<height>/2026-03-05/<hour>/<minute>-<second>_<n>.ts
+    /hds/<title>_<kbps>Seg1-Frag<n>
+    /sec(<token>)/frag(<n>)/video/<id>_mp4_h264_aac_<quality>.ts
+    /<title>/<title>_<height>p_<padded>.ts
+    /<title>/video/avc1/<index>/seg-<n>.m4s   /<title>/audio/en/mp4a.40.2/seg-<n>.m4s
+    /<title>/<title>_<index>_<n>.m4s   /<title>/<title>_<index>_<n>.m4s
+    /<guid>/<file>/<n>.ts
+    /<title>/segment_ctvideo_ridp0va0br<kbps>000_cs<ticks>_w<session>_mpd.m4s
+    /<title>/hls/segment.ts?n=<n>&id=<token>&profile=<index>
     /api/<id>/<height>/segments/<n>
     /<title>/<height>p_<kbps>k/<title>_<height>p_<n>.ts";
 
@@ -60,7 +73,10 @@ const LAYOUTS: &str = "
 fn fault(service: &Service, video: &str, audio: &str) -> Option<String> {
     let fetches = service.play(video, audio);
     let text = log(&fetches, COMBINED, 200);
-    let (rows, summary) = read(&text);
+    let (rows, summary) = match read_with(&[&text], &LogOptions::default()) {
+        Ok(read) => read,
+        Err(error) => return Some(format!("{video}: {error}")),
+    };
     let segment_s = SEGMENT_S as f64 / if video.contains("<part>") { 3.0 } else { 1.0 };
     let mut options = LogOptions::default();
     let printed = summary
@@ -119,6 +135,19 @@ fn broken_transfers_and_other_packagers_in_the_log_change_nothing() {
         (wanted.0, wanted.2, wanted.3, wanted.4)
     );
     assert_eq!(summary.doubts, []);
+}
+
+#[test]
+fn viewers_behind_one_address_do_not_join_titles() {
+    for (seed, is_live) in [(1, false), (2, true)] {
+        let mut fetches = Service { seed, is_live }.play("/vod/<id>/<index>/<n>.ts", "");
+        for fetch in &mut fetches {
+            // Sizes that are all alike give no help either.
+            (fetch.client, fetch.bytes) = (1, 500_000 << fetch.object.unwrap().1);
+        }
+        let (rows, summary) = read(&log(&fetches, COMBINED, 200));
+        assert_eq!((found(&rows), summary.doubts), (truth(&fetches), vec![]));
+    }
 }
 
 #[test]

@@ -141,6 +141,7 @@ impl Service {
             "ticks" => {
                 (number * SEGMENT_S * if rendition == 3 { 48_000 } else { 90_000 }).to_string()
             }
+            "end" => ((number + 1) * SEGMENT_S * 90_000).to_string(),
             "clock" => clock_s.to_string(),
             "hour" => format!("{:02}", clock_s / 3600 % 24),
             "minute" => format!("{:02}", clock_s / 60 % 60),

@@ -133,9 +133,9 @@ impl Entries {
             status,
             sent_bytes,
             bytes,
-            range: (status == 206)
-                .then(|| byte_range(range, bytes))
-                .unwrap_or_else(in_query),
+            range: byte_range(range, bytes)
+                .filter(|_| status == 206)
+                .or_else(in_query),
             is_hit: (!cache.is_empty()).then(|| is_hit(cache)).flatten(),
         })
     }

@@ -142,7 +142,7 @@ impl<'a> Search<'a, '_> {
             let (value, rest) = text.split_at(end);
             let fits = rest.len() >= after.len() && rest.iter().zip(after).all(|(a, b)| a == b);
             let may_be = match *role {
-                Some(STATUS) => value.len() == 3 || value == b"0",
+                Some(STATUS) => value.len() == 3,
                 Some(TIME) => (8..48).contains(&end) && !value.contains(&b'['),
                 role => role != Some(URL) || end > 0,
             };

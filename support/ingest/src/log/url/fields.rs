@@ -126,20 +126,57 @@ impl Table<'_> {
         let differs = |field: usize, (old, new): (usize, usize)| {
             self.fields[field].values[old] != self.fields[field].values[new]
         };
-        let step = |new: usize| {
-            let to = self.segments[new];
-            let is_next = |from: u64| {
-                from < to && (to - from == 1 || to - from >= LEAST_TIME_STEP || from > 1 << 30)
+        let steps_by = |is_next: fn(u64, u64) -> bool| {
+            let step = |new: usize| {
+                let olds = earlier(self.visits, new)
+                    .filter(|&old| is_next(self.segments[old], self.segments[new]));
+                let differences = |&old: &usize| {
+                    titles
+                        .iter()
+                        .filter(|&&field| differs(field, (old, new)))
+                        .count()
+                };
+                Some((olds.min_by_key(differences)?, new))
             };
-            let steps = earlier(self.visits, new)
-                .filter(|&old| is_next(self.segments[old]))
-                .map(|old| (old, new));
-            steps.min_by_key(|&step| titles.iter().filter(|&&field| differs(field, step)).count())
+            let steps: Vec<_> = (0..self.visits.len()).filter_map(step).collect();
+            (2 * steps.len() >= self.visits.len().max(16)).then_some(steps)
         };
-        let steps: Vec<_> = (0..self.visits.len()).filter_map(step).collect();
+        let by_time = |from, to| from < to && (to - from >= LEAST_TIME_STEP || from > 1 << 30);
+        let numbers = HashSet::from_iter(&self.segments);
+        let is_counted = 2 * numbers
+            .iter()
+            .filter(|&&&n| numbers.contains(&(n + 1)))
+            .count()
+            > numbers.len();
+        let steps = steps_by(if is_counted {
+            |from, to| from + 1 == to
+        } else {
+            by_time
+        })
+        .unwrap_or_default();
+        // Behind one address, a step may be from another viewer's request.
+        let keys = self.keys(&titles);
+        let object = |row: usize, segment: usize| {
+            (
+                self.visits[row].reply.client,
+                keys[row],
+                self.segments[segment],
+            )
+        };
+        let asked = HashSet::from_iter((0..keys.len()).map(|row| object(row, row)));
+        let last_rows = HashMap::from_iter(
+            (0..keys.len()).map(|row| ((self.visits[row].reply.client, keys[row]), row)),
+        );
+        let is_change = |field, (old, new): (usize, usize)| {
+            differs(field, (old, new))
+                && match is_counted {
+                    true => !asked.contains(&object(new, old)),
+                    false => last_rows[&(self.visits[old].reply.client, keys[old])] == old,
+                }
+        };
         let size = |row: usize| (self.visits[row].reply.bytes as f64).ln();
         let moves = |&field: &usize| {
-            let changes = steps.iter().filter(|&&step| differs(field, step));
+            let changes = steps.iter().filter(|&&step| is_change(field, step));
             (
                 field,
                 Vec::from_iter(changes.map(|&(old, new)| (size(old) - size(new)).abs())),
@@ -147,10 +184,7 @@ impl Table<'_> {
         };
         let (changes, mut switched): (Vec<_>, _) =
             (titles.iter().rev().map(moves).collect(), Vec::new());
-        for (field, moves) in changes
-            .into_iter()
-            .filter(|(_, moves)| moves.len() >= 2 && 2 * steps.len() >= self.visits.len().max(16))
-        {
+        for (field, moves) in changes.into_iter().filter(|(_, moves)| moves.len() >= 2) {
             let large = moves
                 .iter()
                 .filter(|&&by| by > LEAST_UNNAMED_SIZE_STEP.ln())

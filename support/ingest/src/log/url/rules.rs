@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use reelcache_segment_url::{Fields, Parts, Pattern, path_of, query_of};
 
-use super::layout::{self, Learnt};
+use super::layout;
 use super::segment::Visit;
-use super::words::{other_file, words};
+use super::wording::Learnt;
+use super::words::{other_file, why_unread, words};
 use crate::log::options::LogOptions;
 use crate::log::reader::Logged;
 use crate::log::summary::Reason;
@@ -136,7 +137,7 @@ impl<'a> Rules<'a> {
                 segment,
             });
         }
-        let is_init = || super::words::why_unread(url, 0) == Reason::Init;
+        let is_init = || why_unread(url, 0) == Reason::Init;
         Err(match other {
             None | Some(Reason::NotVideo) if is_told => Some(if is_init() {
                 Reason::Init
@@ -155,7 +156,8 @@ impl<'a> Rules<'a> {
             let known = self.list.len();
             let clients = unread.chunk_by(|a, b| a.reply.client == b.reply.client);
             let sample = clients.flat_map(|client| client.iter().take(MOST_SAMPLED_OF_CLIENT));
-            for rule in self.propose(sample.take(MOST_SAMPLED)) {
+            let proposed = self.propose(sample.take(MOST_SAMPLED));
+            for rule in proposed.into_iter().take(MOST_RULES - known) {
                 let count = unread.len();
                 unread.retain(|logged| {
                     rule.matches(logged.url, depth(path_of(logged.url)))
@@ -165,7 +167,7 @@ impl<'a> Rules<'a> {
                     .list
                     .iter()
                     .all(|old| (&old.text, old.learnt) != (&rule.text, rule.learnt));
-                if unread.len() < count && is_new && self.list.len() < MOST_RULES {
+                if unread.len() < count && is_new {
                     self.list.push(rule);
                 }
             }

@@ -93,7 +93,7 @@ const VOCABULARY: [(Kind, &str); 9] = [
     (Kind::Segment, "seg segment chunk frag fragment fragments sequence filesequence part media"),
     (Kind::Filler, "s index master playlist stream video videos out output data av mp# m#s ts vod hls dash \
         cmaf live cfm#s cs cn mpd llhls"),
-    (Kind::Picture, "#p #p# #x# #x#p"),
+    (Kind::Picture, "#p #p# #x# #x#p #p#kbps"),
     (Kind::Rate, "#bps #kbps #kbit #mbps #k b#"),
     (Kind::Label, "lo low lowest mid med medium hi high highest ld sd hd fhd uhd source original mobile #m #fps \
         v# f# x# q# r# s# h# avc# hevc video# stream# index# level# layer# gear# rep# quality# rendition# variant# profile#"),
@@ -146,6 +146,7 @@ pub fn other_track(path: &str, is_rendition: bool) -> Option<Reason> {
         let stem = word.text.trim_end_matches(char::is_numeric);
         kind(word.text) == Kind::Picture
             || is_in(stem, "video avc hevc")
+            || is_in(word.text, "h264 h265")
             || stem == "v" && word.text != stem
     };
     // A language, a codec, a key and the segment's own word say nothing of a title.
