@@ -1,7 +1,9 @@
-//! Catalogues, retention curves, request traces, and the values of flags.
+//! Catalogues, retention curves, request traces, viewings, and the values of flags.
 #![no_main]
 
-use reelcache_ingest::{Catalogue, Input, Retention, SheetOptions, TraceReader, quantity};
+use reelcache_ingest::{
+    Catalogue, Input, Retention, SheetOptions, TraceReader, Viewings, quantity,
+};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut options = SheetOptions::default();
@@ -22,6 +24,19 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     if let Ok(trace) = input().and_then(|input| TraceReader::new(input, &options)) {
         assert!(trace.flatten().all(|request| request.time_s.is_finite()));
+    }
+    if let Ok(mut trace) = input().and_then(|input| TraceReader::new(input, &options)) {
+        while let Ok(Some(request)) = trace.next_wide() {
+            assert!(request.time_s.is_finite());
+        }
+    }
+    let _ = input().and_then(|mut input| Viewings::recognises(&mut input, &options));
+    if let Ok(table) = input().and_then(|input| Viewings::read(input, &options, None)) {
+        assert!(!table.rows.is_empty());
+        for row in table.rows {
+            assert!(row.start_s.abs() <= 1e12);
+            assert!(0.0 <= row.from_s && row.from_s <= row.to_s && row.to_s <= 1e12);
+        }
     }
     for text in String::from_utf8_lossy(bytes).split(',').take(9) {
         let _ = quantity::parse_bytes(text);
