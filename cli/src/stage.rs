@@ -105,6 +105,7 @@ pub fn run(args: &Args) -> Result {
             video: &video,
             staged: &staged.chosen,
             fps: trace.fps,
+            input: report::opening::input_names(std::slice::from_ref(&args.file), ""),
             notes: &staged.notes,
         })
     })?;

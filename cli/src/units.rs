@@ -12,10 +12,51 @@ pub fn bps(bps: f64) -> String {
     format!("{} {prefix}bit/s", trimmed(value, 4))
 }
 
-/// `36.6 %` for 0.366.
+/// `2.94 Gbit/s`.
+pub fn rounded_bps(bps: f64) -> String {
+    three_digits(bps, "bit/s")
+}
+
+/// `177 GB`.
+pub fn rounded_bytes(count: u64) -> String {
+    match count {
+        ..1000 => bytes(count),
+        _ => three_digits(count as f64, "B"),
+    }
+}
+
+/// Enough for a sentence.
+fn three_digits(value: f64, unit: &str) -> String {
+    let (value, prefix) = scaled(value);
+    let decimals = usize::from(value < 100.0) + usize::from(value < 10.0);
+    format!("{value:.decimals$} {prefix}{unit}")
+}
+
+/// `36.6 %` for 0.366. Only the whole is `100.0 %`, so that no remainder is hidden.
 pub fn percent(share: f64) -> String {
-    // Adding zero turns a rounded -0 into 0.
-    format!("{:.1} %", (share * 1000.0).round() / 10.0 + 0.0)
+    match (share * 1000.0).round() {
+        1000.0 if share < 1.0 => ">99.9 %".into(),
+        // Adding zero turns a rounded -0 into 0.
+        tenths => format!("{:.1} %", tenths / 10.0 + 0.0),
+    }
+}
+
+/// `12.5 % less`, of a quantity that goes from `before` to `after`. None if it hardly changes.
+pub fn change(before: f64, after: f64) -> Option<String> {
+    match 1.0 - after / before {
+        saved @ 0.0005.. => Some(format!("{} less", percent(saved))),
+        f64::NEG_INFINITY => Some("more".into()),
+        saved @ ..=-0.0005 => Some(format!("{} more", percent(-saved))),
+        _ => None,
+    }
+}
+
+/// `45 s`, `12.5 min`, `3 h`, `14 days`.
+pub fn duration(seconds: f64) -> String {
+    let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+    let unit = units.into_iter().find(|unit| seconds >= 2.0 * unit.0);
+    let (unit_s, name) = unit.unwrap_or((1.0, "s"));
+    format!("{} {name}", trimmed(seconds / unit_s, 1))
 }
 
 /// `7,876,002`.
@@ -70,6 +111,14 @@ mod tests {
             ["0 B", "200 GB", "1.5 kB"]
         );
         assert_eq!(super::bps(2_943_812_000.0), "2.9438 Gbit/s");
-        assert_eq!([-1e-9, 0.3656].map(super::percent), ["0.0 %", "36.6 %"]);
+        assert_eq!(
+            [-1e-9, 0.3656, 0.99999, 1.0].map(super::percent),
+            ["0.0 %", "36.6 %", ">99.9 %", "100.0 %"]
+        );
+        assert_eq!(
+            [(8.0, 7.0), (8.0, 9.0), (0.0, 0.0)]
+                .map(|(before, after)| super::change(before, after)),
+            [Some("12.5 % less".into()), Some("12.5 % more".into()), None]
+        );
     }
 }

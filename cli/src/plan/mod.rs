@@ -40,7 +40,8 @@ pub fn run(args: &Args) -> Result {
     drop(bar);
 
     args.outputs.save(&summary.plan, || {
-        report::plan::render(&service, &summary, chosen, args.grain)
+        let input = report::opening::input_names(&args.files, "a synthetic catalogue");
+        report::plan::render(&service, &summary, chosen, args.grain, input)
     })?;
     if args.outputs.take_stdout() {
         output::print_notes_aside(&summary.notes);

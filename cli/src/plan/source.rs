@@ -133,8 +133,8 @@ fn from_audience(
         ));
     }
     notes.push(
-        "Popularity, lengths and retention are the log's. The plan is scored on that same demand, \
-         so expect less on another day."
+        "Assumed that popularity, lengths and retention stay the log's. The plan is scored on that \
+         same demand, so expect less on another day."
             .into(),
     );
     let mut catalogue = audience.catalogue;

@@ -3,36 +3,37 @@
 //! Labels are placed in percent and only the lines are stretched, so text keeps its size on a
 //! screen of any width.
 
+use super::axis::{Axis, Unit};
 use super::page::{Page, escape};
-use crate::units;
 
 const HEIGHT_PX: u32 = 260;
-const COLOURS: usize = 8;
+/// The style sheet's `--c0` and so on.
+const OTHER_COLOURS: usize = 7;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Colour {
+    /// The series that the finding is about. It is drawn thick, and over the others.
+    Accent,
+    /// What the reader has today.
+    Baseline,
+    Other(usize),
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stroke {
     Plain,
     Dashed,
-    /// The series that the finding is about.
-    Strong,
-    /// A line with a dot at each point, where points are few and measured.
-    Dotted,
     /// The points outline an area.
     Band,
 }
 
 pub struct Series {
     pub name: String,
-    pub colour: usize,
+    pub colour: Colour,
     pub stroke: Stroke,
+    /// For points that are few and measured.
+    pub has_dots: bool,
     pub points: Vec<(f64, f64)>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Unit {
-    Bytes,
-    BitsPerSecond,
-    Seconds,
 }
 
 pub struct Chart<'a> {
@@ -41,73 +42,36 @@ pub struct Chart<'a> {
     pub series: Vec<Series>,
     /// A labelled upright line.
     pub mark: Option<(f64, &'a str)>,
-}
-
-/// An axis from zero, with round ticks.
-struct Axis {
-    label: String,
-    /// The size of the label's unit.
-    unit: f64,
-    step: f64,
-    end: f64,
-}
-
-impl Axis {
-    fn new((name, unit): (&str, Unit), values: impl Iterator<Item = f64>) -> Self {
-        let most = values.filter(|value| value.is_finite()).fold(0.0, f64::max);
-        let most = if most > 1e-6 { most } else { 1.0 };
-        let (scaled, prefix) = units::scaled(most);
-        let (unit, symbol) = match unit {
-            Unit::Bytes => (most / scaled, format!("{prefix}B")),
-            Unit::BitsPerSecond => (most / scaled, format!("{prefix}bit/s")),
-            Unit::Seconds if most > 300.0 => (60.0, "min".into()),
-            Unit::Seconds => (1.0, "s".into()),
-        };
-        let power = unit * 10_f64.powf((most / unit / 5.0).log10().floor());
-        let step = [1.0, 2.0, 5.0]
-            .into_iter()
-            .find(|step| most <= 5.001 * step * power);
-        Self {
-            label: escape(&format!("{name} ({symbol})")),
-            unit,
-            step: step.unwrap_or(10.0) * power,
-            end: most,
-        }
-    }
-
-    fn percent(&self, value: f64) -> f64 {
-        (100.0 * value / self.end).clamp(0.0, 100.0)
-    }
-
-    /// Each tick's place in percent, and its text.
-    fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
-        let values = (0..).map(|index| f64::from(index) * self.step);
-        (values.take_while(|&value| value <= self.end * 1.003))
-            .map(|value| (self.percent(value), units::trimmed(value / self.unit, 7)))
-    }
+    /// A labelled level line.
+    pub limit: Option<(f64, &'a str)>,
 }
 
 impl Series {
     fn attributes(&self) -> String {
-        let class = match self.stroke {
-            Stroke::Plain | Stroke::Dotted => "",
+        let stroke = match self.stroke {
+            Stroke::Plain => "",
             Stroke::Dashed => " dashed",
-            Stroke::Strong => " strong",
             Stroke::Band => " band",
         };
-        format!(
-            "class=\"series{class}\" style=\"color:var(--c{})\"",
-            self.colour % COLOURS
-        )
+        match self.colour {
+            Colour::Accent => format!("class=\"series accent{stroke}\""),
+            Colour::Baseline => format!("class=\"series baseline{stroke}\""),
+            Colour::Other(index) => format!(
+                "class=\"series{stroke}\" style=\"color:var(--c{})\"",
+                index % OTHER_COLOURS
+            ),
+        }
     }
 }
 
 impl Chart<'_> {
     pub fn draw(&self, page: &mut Page) {
         let points = || self.series.iter().flat_map(|series| &series.points);
-        let x = Axis::new(self.x, points().map(|point| point.0));
-        let mut y = Axis::new(self.y, points().map(|point| point.1));
-        y.end = (y.end / y.step - 1e-9).ceil() * y.step;
+        let x = Axis::new(self.x.1, points().map(|point| point.0));
+        let heights = points()
+            .map(|point| point.1)
+            .chain(self.limit.map(|limit| limit.0));
+        let y = Axis::new(self.y.1, heights).ending_on_a_tick();
 
         let mut svg = String::new();
         for (at, text) in y.ticks() {
@@ -132,13 +96,23 @@ impl Chart<'_> {
                 escape(text)
             );
         }
-        svg.extend(self.series.iter().map(|series| lines(series, &x, &y)));
+        let mut ordered: Vec<_> = self.series.iter().collect();
+        ordered.sort_by_key(|series| series.colour == Colour::Accent);
+        svg.extend(ordered.into_iter().map(|series| lines(series, &x, &y)));
+        if let Some((value, text)) = self.limit {
+            let at = 100.0 - y.percent(value);
+            svg += &format!(
+                "<line class=\"mark\" x2=\"100%\" y1=\"{at:.2}%\" y2=\"{at:.2}%\"/>\
+                 <text class=\"mark\" x=\"100%\" y=\"{at:.2}%\" dy=\"-5\" text-anchor=\"end\">{}</text>\n",
+                escape(text)
+            );
+        }
         page.markup(&format!(
             "<figure><div class=\"axis\">{1}</div><div class=\"plot\">\
              <svg width=\"100%\" height=\"{HEIGHT_PX}\" role=\"img\" aria-label=\"{1} against {0}\">\n\
              {svg}</svg></div><div class=\"axis x\">{0}</div>{2}</figure>\n",
-            x.label,
-            y.label,
+            escape(&format!("{} ({})", self.x.0, x.symbol)),
+            escape(&format!("{} ({})", self.y.0, y.symbol)),
             self.legend()
         ));
     }
@@ -174,7 +148,7 @@ fn lines(series: &Series, x: &Axis, y: &Axis) -> String {
          <polyline {attributes} points=\"{path}\"><title>{}</title></polyline></svg>\n",
         escape(&series.name)
     );
-    if series.stroke == Stroke::Dotted {
+    if series.has_dots {
         svg.extend(
             places.map(|(x, y)| {
                 format!("<circle {attributes} cx=\"{x:.2}%\" cy=\"{y:.2}%\" r=\"3\"/>")

@@ -1,7 +1,10 @@
 //! `--report`: one self-contained HTML page, with no script and nothing fetched.
 
+mod axis;
 mod chart;
+pub mod coverage;
 mod map;
+pub mod opening;
 mod page;
 pub mod plan;
 pub mod simulate;

@@ -1,10 +1,13 @@
 //! The page and its plain parts. Every method here escapes the text it is given.
 
+use super::opening::{Opening, today};
 use crate::table::printable;
 
 pub struct Page {
     title: String,
     body: String,
+    /// The notes that the opening has shown already.
+    assumptions: Vec<String>,
 }
 
 /// Text that is safe between tags and in a quoted attribute.
@@ -35,15 +38,40 @@ fn keep_units(text: &str) -> String {
     kept
 }
 
+fn list(items: &[impl AsRef<str>]) -> String {
+    let items = items
+        .iter()
+        .map(|item| format!("<li>{}</li>\n", escape(item.as_ref())));
+    format!("<ul class=\"notes\">{}</ul>\n", items.collect::<String>())
+}
+
+/// A box with a heading, or nothing if there are no items.
+fn aside(class: &str, heading: &str, items: &[String]) -> String {
+    match items {
+        [] => String::new(),
+        _ => format!(
+            "<aside class=\"{class}\"><strong>{heading}</strong>{}</aside>\n",
+            list(items)
+        ),
+    }
+}
+
 impl Page {
-    /// A page that opens with its finding, and the facts that it rests on.
-    pub fn new(command: &str, finding: &str, facts: &[(&str, String)]) -> Self {
-        let title = format!("reelcache {command}");
+    pub fn new(opening: Opening) -> Self {
+        let (command, input) = (opening.command, escape(&opening.input));
         let mut body = format!(
-            "<header><p>{title}</p><h1>{}</h1><dl>",
-            escape(&keep_units(finding))
+            "<header><p>Made by reelcache {command} on {} from <bdi>{input}</bdi></p>\n",
+            today()
         );
-        for (name, value) in facts {
+        body += &aside("doubts", "The input may have been misread", &opening.doubts);
+        body += &format!("<h1>{}</h1>\n", escape(&keep_units(&opening.finding)));
+        if !opening.comparison.is_empty() {
+            let text = keep_units(&opening.comparison.join(" "));
+            body += &format!("<p class=\"comparison\">{}</p>\n", escape(&text));
+        }
+        body += &aside("assumptions", "What this rests on", &opening.assumptions);
+        body += "<dl>";
+        for (name, value) in &opening.facts {
             body += &format!(
                 "<div><dt>{}</dt><dd>{}</dd></div>",
                 escape(name),
@@ -51,7 +79,11 @@ impl Page {
             );
         }
         body += "</dl></header>\n";
-        Self { title, body }
+        Self {
+            title: format!("reelcache {command}: {input}"),
+            body,
+            assumptions: opening.assumptions,
+        }
     }
 
     pub fn section(&mut self, heading: &str, explanation: &str) {
@@ -89,15 +121,15 @@ impl Page {
         self.body += "</tbody></table></div>\n";
     }
 
-    /// The whole page, ending with what was assumed.
+    /// The whole page, ending with the remaining notes.
     pub fn finish(mut self, notes: &[String]) -> String {
+        let notes: Vec<_> = notes
+            .iter()
+            .filter(|note| !self.assumptions.contains(note))
+            .collect();
         if !notes.is_empty() {
             self.section("Notes", "");
-            let items: String = notes
-                .iter()
-                .map(|note| format!("<li>{}</li>\n", escape(note)))
-                .collect();
-            self.body += &format!("<ul class=\"notes\">{items}</ul>\n");
+            self.body += &list(&notes);
         }
         format!(
             "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\

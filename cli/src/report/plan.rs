@@ -5,46 +5,34 @@ use std::collections::BTreeSet;
 use reelcache_planning::{Point, Service, Setup, Sweep};
 use reelcache_saved_plan::{SavedPlan, SavedTitle};
 
-use super::chart::{Chart, Series, Stroke, Unit};
+use super::axis::Unit;
+use super::chart::{Chart, Colour, Series, Stroke};
 use super::map::{self, Block, Strip};
+use super::opening::{Opening, assumptions_among};
 use super::page::{Page, Row};
 use crate::failure::Result;
+use crate::inputs::LogCounts;
 use crate::plan::summary::{NEEDS_EXPLAINED, Summary, describe};
-use crate::{progress, units};
+use crate::progress;
+use crate::units::{self, rounded_bps};
 
 /// The cache sizes that are planned for the chart, as shares of the largest.
 const SIZES: [f64; 9] = [0.0, 0.02, 0.06, 0.125, 0.25, 0.375, 0.5, 0.75, 1.0];
 const TOP_TITLES: usize = 6;
+const WHOLE_TITLES: &str = "whole titles";
 
 pub fn render(
     service: &Service,
     summary: &Summary,
     chosen: Setup,
     grain_bytes: u64,
+    input: String,
 ) -> Result<String> {
     let plan = &summary.plan;
     let name = describe(chosen).0;
-    let saved = |origin_bps: f64| match plan.uncached_origin_bps {
-        0.0 => units::percent(0.0),
-        uncached_bps => units::percent(1.0 - origin_bps / uncached_bps),
-    };
-    let finding = format!(
-        "A cache of {} under the {name} scheme takes origin traffic from {} to {}, a saving of {}.",
-        units::bytes(plan.cache_bytes),
-        rounded_bps(plan.uncached_origin_bps),
-        rounded_bps(plan.origin_bps),
-        saved(plan.origin_bps),
-    );
-    let (catalogue_bytes, requests_per_s) = (service.total_bytes(), service.requests_per_s());
-    let facts = [
-        ("Titles", units::count(service.titles.len() as u64)),
-        ("Renditions", service.ladder.len().to_string()),
-        ("Catalogue", units::bytes(catalogue_bytes as u64)),
-        ("Viewings a second", units::trimmed(requests_per_s, 4)),
-    ];
-    let mut page = Page::new("plan", &finding, &facts);
+    let mut page = Page::new(opening(service, summary, chosen, input));
 
-    let sizes = other_sizes(plan.cache_bytes, catalogue_bytes);
+    let sizes = other_sizes(plan.cache_bytes, service.total_bytes());
     let bar = progress::bar("Charting", Some(sizes.len() as u64));
     let sweep = Sweep::new(service, &sizes, grain_bytes, || bar.inc(1))?;
     drop(bar);
@@ -61,6 +49,7 @@ pub fn render(
         y: ("Origin traffic", Unit::BitsPerSecond),
         series: curves(&sweep, summary, chosen),
         mark: Some((plan.cache_bytes as f64, "this plan")),
+        limit: None,
     };
     chart.draw(&mut page);
 
@@ -72,7 +61,7 @@ pub fn render(
         name: row.name.into(),
         detail: format!("needs {}", row.needs),
         cells: [
-            [rounded_bps(row.origin_bps), saved(row.origin_bps)],
+            [rounded_bps(row.origin_bps), saving(plan, row.origin_bps)],
             row.need_cells(),
         ]
         .concat(),
@@ -92,19 +81,64 @@ pub fn render(
     page.section(
         "What is cached",
         &format!(
-            "The most requested titles under {name}, then samples further down. Each rendition has \
-             a lane, the lowest at the bottom, and what is stored is blue."
+            "Blue is what {name} stores of the most requested titles, then of samples further down. \
+             Each rendition has a lane, along the title's playing time."
         ),
     );
-    map::draw(&mut page, plan.ladder_bps.len(), strips(plan));
+    map::draw(&mut page, strips(plan));
     Ok(page.finish(&summary.notes))
 }
 
-/// Three digits are enough for a sentence.
-pub(super) fn rounded_bps(bps: f64) -> String {
-    let (value, prefix) = units::scaled(bps);
-    let decimals = usize::from(value < 100.0) + usize::from(value < 10.0);
-    format!("{value:.decimals$} {prefix}bit/s")
+fn opening(service: &Service, summary: &Summary, chosen: Setup, input: String) -> Opening {
+    let (plan, (name, needs)) = (&summary.plan, describe(chosen));
+    let whole_titles = summary
+        .comparison
+        .iter()
+        .find(|row| row.name == WHOLE_TITLES);
+    let whole_bps = whole_titles.map_or(plan.uncached_origin_bps, |row| row.origin_bps);
+    let against_whole = match units::change(whole_bps, plan.origin_bps) {
+        Some(change) => format!("{change} than"),
+        None => "about as much as".into(),
+    };
+    Opening {
+        command: "plan",
+        input,
+        doubts: LogCounts::doubts(summary.log.as_ref()),
+        finding: format!(
+            "A cache of {} under the {name} scheme leaves {} to the origin, {against_whole} storing \
+             the most popular titles whole.",
+            units::bytes(plan.cache_bytes),
+            rounded_bps(plan.origin_bps),
+        ),
+        comparison: vec![
+            format!("Whole titles leave {}.", rounded_bps(whole_bps)),
+            format!(
+                "Against no cache, the plan takes origin traffic from {} to {}, a saving of {}.",
+                rounded_bps(plan.uncached_origin_bps),
+                rounded_bps(plan.origin_bps),
+                saving(plan, plan.origin_bps),
+            ),
+            format!("It needs {needs}."),
+        ],
+        assumptions: assumptions_among(&summary.notes),
+        facts: vec![
+            ("Titles", units::count(service.titles.len() as u64)),
+            ("Renditions", service.ladder.len().to_string()),
+            ("Catalogue", units::bytes(service.total_bytes() as u64)),
+            (
+                "Viewings a second",
+                units::trimmed(service.requests_per_s(), 4),
+            ),
+        ],
+    }
+}
+
+/// Against no cache.
+fn saving(plan: &SavedPlan, origin_bps: f64) -> String {
+    match plan.uncached_origin_bps {
+        0.0 => units::percent(0.0),
+        uncached_bps => units::percent(1.0 - origin_bps / uncached_bps),
+    }
 }
 
 /// From nothing to four times the cache, or to the whole catalogue, without the plan's own size.
@@ -135,19 +169,25 @@ fn curves(sweep: &Sweep, summary: &Summary, chosen: Setup) -> Vec<Series> {
             name: name.into(),
             colour,
             stroke,
+            has_dots: false,
             points,
         }
     };
-    let mut curves = vec![line("whole titles", 7, Stroke::Plain, &|point| {
-        point.whole_titles_bps
-    })];
+    let mut curves = vec![line(
+        WHOLE_TITLES,
+        Colour::Baseline,
+        Stroke::Plain,
+        &|point| point.whole_titles_bps,
+    )];
     for (index, &setup) in Setup::ALL.iter().enumerate() {
         let stroke = match setup.transcode() {
-            _ if setup == chosen => Stroke::Strong,
             true => Stroke::Dashed,
             false => Stroke::Plain,
         };
-        let colour = setup.scheme() as usize;
+        let colour = match setup == chosen {
+            true => Colour::Accent,
+            false => Colour::Other(1 + setup.scheme() as usize),
+        };
         curves.push(line(describe(setup).0, colour, stroke, &|point| {
             point.origin_bps[index]
         }));
@@ -183,6 +223,8 @@ fn strips(plan: &SavedPlan) -> Vec<Strip> {
                     units::count(rank as u64),
                     units::bytes(title.cached_bytes)
                 ),
+                duration_s: title.duration_s,
+                lanes_bps: plan.ladder_of(title).to_vec(),
                 blocks: blocks(title, plan.ladder_of(title)),
             }
         })

@@ -3,18 +3,20 @@
 use frame_cache::{Plan, Policy, Video};
 use reelcache_planning::stage::{FramePlan, bandwidth_bps, trade_off};
 
-use super::chart::{Chart, Series, Stroke, Unit};
+use super::axis::Unit;
+use super::chart::{Chart, Colour, Series, Stroke};
+use super::opening::{Opening, assumptions_among};
 use super::page::{Page, Row};
-use super::plan::rounded_bps;
 use crate::failure::Result;
-use crate::units;
+use crate::units::{self, rounded_bps};
 
 /// About one for each pixel of a chart, however long the video is.
 const MOST_POINTS: usize = 600;
+#[rustfmt::skip]
 const POLICIES: [(&str, Policy, &str); 3] = [
-    ("cc", Policy::Cc, "whatever of a frame exceeds the link"),
-    ("oc", Policy::Oc, "the least cache"),
-    ("osc", Policy::Osc, "the least cache, in key frames"),
+    ("Cut-off caching (cc)", Policy::Cc, "stores whatever of a frame exceeds the link's rate"),
+    ("Optimal caching (oc)", Policy::Oc, "stores the least, by sending ahead into the buffer"),
+    ("Optimal selective caching (osc)", Policy::Osc, "stores as little, and favours key frames"),
 ];
 
 /// A planned video.
@@ -22,6 +24,8 @@ pub struct Staging<'a> {
     pub video: &'a Video<'a>,
     pub staged: &'a FramePlan,
     pub fps: f64,
+    /// The file's name.
+    pub input: String,
     pub notes: &'a [String],
 }
 
@@ -31,6 +35,7 @@ pub fn render(staging: &Staging) -> Result<String> {
         staged,
         fps,
         notes,
+        ..
     } = *staging;
     let (link, policy, plan) = (staged.link, staged.policy, &staged.plan);
     let frames = plan.cached_per_frame.len();
@@ -55,17 +60,28 @@ pub fn render(staging: &Staging) -> Result<String> {
             "Mean rate",
             rounded_bps(plan.total_bytes as f64 * 8.0 * fps / frames as f64),
         ),
-        ("Client buffer", units::bytes(link.buffer_bytes)),
-        (
-            "Start-up",
-            format!("{} s", units::trimmed(link.startup_frames as f64 / fps, 2)),
-        ),
+        ("Length", units::duration(frames as f64 / fps)),
     ];
-    let mut page = Page::new("stage", &finding, &facts);
+    let mut assumptions = vec![format!(
+        "The link never falls below its rate, the player buffers up to {}, and play starts after {} s.",
+        units::bytes(link.buffer_bytes),
+        units::trimmed(link.startup_frames as f64 / fps, 2)
+    )];
+    assumptions.extend(assumptions_among(notes));
+    let mut page = Page::new(Opening {
+        command: "stage",
+        input: staging.input.clone(),
+        doubts: Vec::new(),
+        finding,
+        comparison: staging.comparison(),
+        assumptions,
+        facts: facts.into(),
+    });
 
     page.section(
         "The client's buffer",
-        "Its lowest and highest level just before frames play.",
+        "What the player holds just before each frame plays. For a long video, the band runs from the \
+         lowest level to the highest.",
     );
     let levels = staging.over_time("buffer level", Stroke::Band, plan.buffer_levels(video));
     Chart {
@@ -73,6 +89,10 @@ pub fn render(staging: &Staging) -> Result<String> {
         y: ("Buffer level", Unit::Bytes),
         series: vec![levels],
         mark: None,
+        limit: Some((
+            link.buffer_bytes as f64,
+            &format!("the buffer's limit, {}", units::bytes(link.buffer_bytes)),
+        )),
     }
     .draw(&mut page);
 
@@ -90,6 +110,7 @@ pub fn render(staging: &Staging) -> Result<String> {
         y: ("Cached so far", Unit::Bytes),
         series: vec![cached],
         mark: None,
+        limit: None,
     }
     .draw(&mut page);
 
@@ -98,8 +119,8 @@ pub fn render(staging: &Staging) -> Result<String> {
         "What the link must carry, with this buffer and start-up.",
     );
     let series = vec![
-        staging.trade_off("oc and osc", 0, Policy::Oc)?,
-        staging.trade_off("cc", 1, Policy::Cc)?,
+        staging.trade_off("optimal and optimal selective caching", Policy::Oc)?,
+        staging.trade_off("cut-off caching", Policy::Cc)?,
     ];
     let mark = Some((plan.cached_bytes as f64, "this plan"));
     Chart {
@@ -107,10 +128,14 @@ pub fn render(staging: &Staging) -> Result<String> {
         y: ("Origin bandwidth", Unit::BitsPerSecond),
         series,
         mark,
+        limit: None,
     }
     .draw(&mut page);
 
-    page.section("The policies on this link", "");
+    page.section(
+        "The policies on this link",
+        "Key frames are those that others depend on, so a loss in them hurts most.",
+    );
     let mut rows = Vec::new();
     for (name, other, detail) in POLICIES {
         let plan = frame_cache::plan(video, link, other)?;
@@ -130,6 +155,25 @@ pub fn render(staging: &Staging) -> Result<String> {
 }
 
 impl Staging<'_> {
+    /// The two things that an ordinary proxy can do: store all of the video, or none.
+    fn comparison(&self) -> Vec<String> {
+        let whole = units::bytes(self.staged.plan.total_bytes);
+        let mut link = self.staged.link;
+        let uncached = match frame_cache::least_bandwidth(self.video, link, Policy::Oc, 0) {
+            Ok(rate) => {
+                link.bytes_per_frame_time = rate;
+                format!(
+                    "the link would need {}",
+                    rounded_bps(bandwidth_bps(link, self.fps))
+                )
+            }
+            Err(_) => "no link would do without a longer start-up".into(),
+        };
+        vec![format!(
+            "Storing the whole video takes {whole}. With nothing stored, {uncached}."
+        )]
+    }
+
     /// The highest value in each group of frames. A band returns along the lowest.
     fn over_time(&self, name: &str, stroke: Stroke, values: impl Iterator<Item = u64>) -> Series {
         let group = self.staged.frames.div_ceil(MOST_POINTS);
@@ -151,22 +195,29 @@ impl Staging<'_> {
         }
         Series {
             name: name.into(),
-            colour: 0,
+            colour: Colour::Accent,
             stroke,
+            has_dots: false,
             points,
         }
     }
 
     /// The cache needed at bandwidths from nothing to twice the link's or the video's.
-    fn trade_off(&self, name: &str, colour: usize, policy: Policy) -> Result<Series> {
+    fn trade_off(&self, name: &str, policy: Policy) -> Result<Series> {
         let points = trade_off(self.video, self.staged, policy)?.into_iter();
-        let points = Vec::from_iter(
+        let mut points = Vec::from_iter(
             points.map(|(link, bytes)| (bytes as f64, bandwidth_bps(link, self.fps))),
         );
+        // Once nothing is stored, a faster link changes nothing.
+        points.dedup_by(|faster, slower| (faster.0, slower.0) == (0.0, 0.0));
         Ok(Series {
             name: name.into(),
-            colour,
+            colour: match (policy == Policy::Cc) == (self.staged.policy == Policy::Cc) {
+                true => Colour::Accent,
+                false => Colour::Baseline,
+            },
             stroke: Stroke::Plain,
+            has_dots: false,
             points,
         })
     }

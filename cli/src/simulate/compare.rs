@@ -5,26 +5,25 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 use reelcache_simulator::{Tally, Trace};
 
-use super::policies::PolicyName;
+use super::policies::{PolicyName, Transcoder};
 use super::results::Outcome;
-use super::setup::Setup;
 use crate::failure::Result;
 use crate::progress;
 
 /// The outcomes, by size and then policy. Each lists what is stored of the `watched` titles.
 pub fn run(
     trace: &Trace,
-    setup: &Setup,
+    transcoder: &Transcoder,
+    caches_bytes: &[u64],
     policies: &[PolicyName],
     watched: &[u64],
 ) -> Result<Vec<Outcome>> {
-    let transcoder = setup.transcoder()?;
-    let build = |policy: PolicyName, bytes| policy.build(bytes, trace.ladder_bps(), &transcoder);
+    let build = |policy: PolicyName, bytes| policy.build(bytes, trace.ladder_bps(), transcoder);
     // A policy that refuses the ladder should say so before the others have run.
     for &policy in policies {
         build(policy, 0)?;
     }
-    let runs: Vec<_> = (setup.caches_bytes().into_iter())
+    let runs: Vec<_> = (caches_bytes.iter().copied())
         .flat_map(|cache_bytes| policies.iter().map(move |&policy| (policy, cache_bytes)))
         .collect();
     let requests = trace.total().requests;

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use super::results::{Outcome, Report, ratio};
-use crate::table::{Align, Table, write_notes};
+use crate::inputs::LogCounts;
+use crate::table::{Align, Table, write_doubts, write_notes};
 use crate::units;
 
 type Column<'a> = (String, Box<dyn Fn(&Outcome) -> String + 'a>);
@@ -13,7 +14,19 @@ fn column<'a>(title: impl ToString, cell: impl Fn(&Outcome) -> String + 'a) -> C
 }
 
 fn share(part: u64, whole: u64) -> String {
-    format!("{:.4}", ratio(part, whole))
+    decimals(ratio(part, whole))
+}
+
+/// Only the whole is 1.0000, so that no miss is hidden.
+fn decimals(share: f64) -> String {
+    format!(
+        "{:.4}",
+        if share < 1.0 {
+            share.min(0.9999)
+        } else {
+            share
+        }
+    )
 }
 
 pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
@@ -23,6 +36,7 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
         duration_s,
         ..
     } = *report;
+    write_doubts(out, &LogCounts::doubts(report.log.as_ref()))?;
     writeln!(
         out,
         "{} requests for {} over {} s",
@@ -35,15 +49,26 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
     }
     writeln!(out)?;
     let totals = [
-        column("Byte hit ratio", |run| format!("{:.4}", run.byte_hit_ratio)),
-        column("Request hit ratio", |run| {
-            format!("{:.4}", run.request_hit_ratio)
-        }),
+        column("Byte hit ratio", |run| decimals(run.byte_hit_ratio)),
+        column("Request hit ratio", |run| decimals(run.request_hit_ratio)),
         column("From the origin", |run| {
             units::bytes(run.tally.origin_bytes)
         }),
     ];
-    table(out, report.results.iter(), &totals)?;
+    let mut of_totals = table(report.results.iter(), &totals);
+    if let Some(today) = report.today() {
+        of_totals.row([
+            "-".into(),
+            "today (log)".into(),
+            decimals(today.byte_hit_ratio),
+            decimals(today.request_hit_ratio),
+            units::bytes(today.origin_bytes),
+        ]);
+    }
+    of_totals.write(out)?;
+    if let Some(coverage) = report.today_coverage() {
+        writeln!(out, "{coverage}")?;
+    }
 
     if report.results.iter().any(|run| run.policy.transcodes()) {
         writeln!(
@@ -69,10 +94,10 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
             }),
         ];
         table(
-            out,
             report.results.iter().filter(|run| run.policy.transcodes()),
             &columns,
-        )?;
+        )
+        .write(out)?;
     }
     if report.results.iter().any(|run| run.policy.is_layered()) {
         writeln!(
@@ -88,19 +113,15 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
             })
         });
         table(
-            out,
             report.results.iter().filter(|run| run.policy.is_layered()),
             &columns.collect::<Vec<_>>(),
-        )?;
+        )
+        .write(out)?;
     }
     write_notes(out, &report.notes)
 }
 
-fn table<'a>(
-    out: &mut impl Write,
-    runs: impl Iterator<Item = &'a Outcome>,
-    columns: &[Column],
-) -> io::Result<()> {
+fn table<'a>(runs: impl Iterator<Item = &'a Outcome>, columns: &[Column]) -> Table {
     let mut header = vec![("Cache", Align::Right), ("Policy", Align::Left)];
     header.extend(
         columns
@@ -116,5 +137,5 @@ fn table<'a>(
                 .chain(cells),
         );
     }
-    table.write(out)
+    table
 }

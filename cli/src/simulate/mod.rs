@@ -16,10 +16,12 @@ use std::path::PathBuf;
 use reelcache_simulator::Recorder;
 
 use self::media::MediaArgs;
+use self::policies::PolicyName;
 use self::results::{Cluster, Report};
-use self::setup::Setup;
+use self::setup::{COLD_START, Setup};
 use self::source::SourceArgs;
 use crate::failure::{Failure, Result};
+use crate::report::simulate::Simulation;
 use crate::{json, output, overwrite, report};
 
 #[derive(clap::Args)]
@@ -72,7 +74,7 @@ pub fn run(args: &Args) -> Result {
         ));
     }
     // A bad flag should not wait for a long trace to be read.
-    setup.transcoder()?;
+    let (transcoder, caches_bytes) = (setup.transcoder()?, setup.caches_bytes());
     let mut recorder = Recorder::new(setup.balancer()?)?;
     let origin = source.record(&media, &mut recorder)?;
     let segment = media.segment_length(origin.pace_s);
@@ -90,7 +92,7 @@ pub fn run(args: &Args) -> Result {
     notes.extend(setup.assumptions(&policies, &ladder_note));
 
     let top = match args.report {
-        Some(_) => report::simulate::top_titles(&trace)?,
+        Some(_) => report::coverage::top_titles(&trace)?,
         None => Vec::new(),
     };
     let watched: Vec<u64> = top.iter().map(|title| title.id).collect();
@@ -103,15 +105,36 @@ pub fn run(args: &Args) -> Result {
             balance: setup.balance,
             nodes: trace.loads().collect(),
         }),
-        results: compare::run(&trace, setup, &policies, &watched)?,
+        results: compare::run(&trace, &transcoder, &caches_bytes, &policies, &watched)?,
         notes,
         log: origin.log,
     };
     if let Some(path) = &args.report {
-        report::save(
-            path,
-            &report::simulate::render(&results, &top, &origin.titles),
-        )?;
+        // The page compares with LRU, whether or not it was asked for.
+        let extra = match policies.contains(&PolicyName::Lru) {
+            true => Vec::new(),
+            false => compare::run(
+                &trace,
+                &transcoder,
+                &caches_bytes[..1],
+                &[PolicyName::Lru],
+                &[],
+            )?,
+        };
+        let mut runs = results.results.iter().chain(&extra);
+        let page = Simulation {
+            report: &results,
+            input: report::opening::input_names(&source.files, "a synthetic workload"),
+            lru: runs
+                .find(|run| run.policy == PolicyName::Lru)
+                .expect("LRU has run"),
+            assumptions: [origin.premises, vec![COLD_START.into()]].concat(),
+            start_s: trace.start_s(),
+            segment_s: segment.seconds,
+            top: &top,
+            titles: &origin.titles,
+        };
+        report::save(path, &page.render())?;
         if output::is_stdout(path) {
             return Ok(());
         }

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::policies::PolicyName;
 use super::setup::BalanceName;
-use crate::inputs::LogCounts;
+use crate::inputs::{LogCounts, Today};
 use crate::units;
 
 #[derive(Serialize)]
@@ -25,6 +25,24 @@ pub struct Report {
     pub notes: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub log: Option<LogCounts>,
+}
+
+impl Report {
+    /// What the cache that wrote the log achieved, if the log says.
+    pub fn today(&self) -> Option<Today> {
+        self.log.as_ref()?.today
+    }
+
+    /// A warning, if that covers fewer requests than the policies were given.
+    pub fn today_coverage(&self) -> Option<String> {
+        let today = self
+            .today()
+            .filter(|today| today.requests < self.requests)?;
+        Some(format!(
+            "Today's figures cover only the {} requests that have a cache status.",
+            units::count(today.requests)
+        ))
+    }
 }
 
 /// Two or more nodes behind a load balancer.

@@ -12,6 +12,8 @@ use crate::units;
 /// The sizes for a synthetic workload, which needs no `--cache`.
 const DEMO_CACHES_BYTES: [u64; 2] = [20_000_000_000, 100_000_000_000];
 
+pub const COLD_START: &str = "Every cache starts empty, and a fetch takes no time.";
+
 #[derive(clap::Args)]
 pub struct Setup {
     /// The cache sizes, such as 50GB,200GB; with --nodes, those of each node
@@ -115,7 +117,7 @@ impl Setup {
     pub fn assumptions(&self, policies: &[PolicyName], ladder_note: &str) -> Vec<String> {
         let any = |is: fn(PolicyName) -> bool| policies.iter().copied().any(is);
         let (transcodes, is_layered) = (any(PolicyName::transcodes), any(PolicyName::is_layered));
-        let mut notes = vec!["Every cache starts empty, and a fetch takes no time.".to_owned()];
+        let mut notes = vec![COLD_START.to_owned()];
         notes.extend((transcodes || is_layered).then(|| ladder_note.to_owned()));
         if transcodes {
             let cores = self

@@ -38,6 +38,7 @@ pub struct Recorder {
     bytes: u64,
     /// In order of appearance, which is how the records number them.
     renditions: Vec<Rendition>,
+    start_s: Option<f64>,
     clock: Clock,
     failure: Option<Error>,
 }
@@ -57,6 +58,7 @@ impl Recorder {
             balancer,
             bytes: 0,
             renditions: Vec::new(),
+            start_s: None,
             clock: Clock::default(),
             failure: None,
         })
@@ -84,6 +86,7 @@ impl Recorder {
         }
         let key = Key::new(title, self.count_rendition(rendition, size_bytes)?, segment);
         self.bytes += size_bytes;
+        self.start_s.get_or_insert(time_s);
         self.clock.advance(time_s);
         let node = self.balancer.node(key);
         let load = &mut self.nodes[node].load;
@@ -134,14 +137,14 @@ impl Recorder {
         (0..self.nodes.len()).for_each(|node| self.flush(node));
         if let Some(failure) = self.failure {
             return Err(failure);
-        } else if self.spooled == 0 {
-            return Err(Error::NoRequests);
         }
+        let start_s = self.start_s.ok_or(Error::NoRequests)?;
         let ranking = Ranking::new(ladder, &self.renditions)?;
         Ok(Trace::new(
             self.spool,
             self.nodes,
             ranking,
+            start_s,
             self.clock.now_s(),
         ))
     }

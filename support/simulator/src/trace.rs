@@ -58,6 +58,7 @@ pub struct Trace {
     spool: Spool<RECORD_WORDS>,
     nodes: Vec<Node>,
     ranking: Ranking,
+    start_s: f64,
     duration_s: f64,
     /// For Belady: beside each request, the position of its node's next one for the same object.
     future: OnceLock<Result<Spool<1>>>,
@@ -68,12 +69,14 @@ impl Trace {
         spool: Spool<RECORD_WORDS>,
         nodes: Vec<Node>,
         ranking: Ranking,
+        start_s: f64,
         duration_s: f64,
     ) -> Self {
         Self {
             spool,
             nodes,
             ranking,
+            start_s,
             duration_s,
             future: OnceLock::new(),
         }
@@ -90,6 +93,11 @@ impl Trace {
             requests: self.loads().map(|load| load.requests).sum(),
             bytes: self.loads().map(|load| load.bytes).sum(),
         }
+    }
+
+    /// The time of the first request.
+    pub fn start_s(&self) -> f64 {
+        self.start_s
     }
 
     /// The time from the first request to the last.
