@@ -90,5 +90,6 @@ abi-baseline: all
 bench-solve: all
 	python3 tests/bench/solve.py $(DIST)/reelcache
 
+-include examples/proxy/demo/demo.mk
 -include integrations/nginx/nginx.mk
 -include tests/proxies/proxies.mk
