@@ -38,7 +38,11 @@ reel::saved_plan read_plan(const std::string &path) {
     std::ifstream file(path);
     std::ostringstream json;
     if (!(json << file.rdbuf())) throw Failure(400, "cannot read the plan " + path);
-    return reel::saved_plan::create(json.str());
+    try {
+        return reel::saved_plan::create(json.str());
+    } catch (const reel::error &error) {
+        throw Failure(400, path + ": " + error.what());
+    }
 }
 
 class Multiversion : public Scheme {
