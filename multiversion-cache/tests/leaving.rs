@@ -104,6 +104,16 @@ fn a_title_that_ends_between_two_points_has_the_mean_reach_up_to_its_end() {
 }
 
 #[test]
+fn a_title_that_is_stored_whole_has_no_traffic_at_all() {
+    let curve = Retention::over_shares(vec![(0.0, 1.0), (1.0, 0.5)]).ok();
+    for duration_s in (1..100).map(f64::from) {
+        let title = Title::new("", duration_s, vec![Version::new(1e3, 1.0)]);
+        let plan = plan(&problem(Scheme::Patch, title, curve.clone())).unwrap();
+        assert_eq!((plan.origin_bps, plan.relay_buffer_bytes), (0.0, 0));
+    }
+}
+
+#[test]
 fn the_search_is_as_good_as_trying_each_second() {
     for (requests_per_s, prefix_s) in [(0.001, 0.0), (0.02, 50.0), (0.1, 200.0), (5.0, 0.0)] {
         let title = Title::new("", 600.0, vec![Version::new(1e6, requests_per_s)]);

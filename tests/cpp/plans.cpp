@@ -24,7 +24,8 @@ template <class T> T ok(reel::result<T> result) {
 
 static reel::saved_plan open_sample(const char *path) {
     std::ifstream file(path);
-    return ok(reel::saved_plan::create(std::string(std::istreambuf_iterator<char>(file), {})));
+    const std::string text(std::istreambuf_iterator<char>(file), {});
+    return ok(reel::saved_plan::create("\xef\xbb\xbf" + text)); // As Notepad would save it.
 }
 
 int main() {

@@ -2,6 +2,9 @@
 
 use super::series::Series;
 
+/// With this many buckets for each piece, most positions find theirs with no search.
+const BUCKETS_PER_PIECE: usize = 4;
+
 /// The stretch between two points.
 #[derive(Clone, Copy)]
 pub(super) struct Piece {
@@ -48,6 +51,9 @@ pub(super) struct Curve {
     /// The last one is level, and has no end.
     pub pieces: Vec<Piece>,
     pub series: Series,
+    /// Positions fall into equal buckets. Entry k counts the pieces that end before bucket k.
+    ended_before: Vec<u32>,
+    buckets_per_unit: f64,
 }
 
 impl Curve {
@@ -81,6 +87,32 @@ impl Curve {
             piece.most_from_here = most;
         }
         let series = Series::new(pieces.len());
-        Self { pieces, series }
+        let bounded = &pieces[..pieces.len() - 1];
+        let buckets = BUCKETS_PER_PIECE * pieces.len();
+        let buckets_per_unit = bounded
+            .last()
+            .map_or(0.0, |last| (buckets as f64 / last.end).min(f64::MAX));
+        let ended_before = (0..=buckets + 1).map(|bucket| {
+            bounded.partition_point(|piece| ((piece.end * buckets_per_unit) as usize) < bucket)
+                as u32
+        });
+        Self {
+            ended_before: ended_before.collect(),
+            buckets_per_unit,
+            pieces,
+            series,
+        }
+    }
+
+    /// The index of the piece that holds `position`.
+    pub fn index_of(&self, position: f64) -> usize {
+        let bucket =
+            ((position * self.buckets_per_unit) as u32 as usize).min(self.ended_before.len() - 2);
+        let [first, last] = [bucket, bucket + 1].map(|bucket| self.ended_before[bucket] as usize);
+        let has_ended = |piece: &Piece| piece.end <= position && piece.end < f64::INFINITY;
+        match last - first {
+            0 | 1 => first + usize::from(has_ended(&self.pieces[first])),
+            _ => first + self.pieces[first..last].partition_point(has_ended),
+        }
     }
 }

@@ -21,27 +21,21 @@ pub(crate) struct Watching<'a> {
     /// The pieces that end within the title, and then the part of the next one up to its end.
     whole: &'a [Piece],
     last: Piece,
-    /// Seconds in one unit of the curve's positions, and the inverse.
+    /// Seconds in one unit of the curve's positions.
     unit_s: f64,
-    units_per_s: f64,
 }
 
 impl<'a> Watching<'a> {
     /// A title that ends at the curve's position `end`.
     pub(super) fn new(curve: &'a Curve, end: f64, unit_s: f64) -> Self {
-        let bounded = &curve.pieces[..curve.pieces.len() - 1];
-        let count = match bounded.last() {
-            Some(piece) if piece.end > end => bounded.partition_point(|piece| piece.end <= end),
-            _ => bounded.len(),
-        };
+        let count = curve.index_of(end);
         let cut = curve.pieces[count];
         let reach = (cut.first_reach + cut.slope * (end - cut.start) / 2.0).clamp(0.0, 1.0);
         Self {
             curve: Some(curve),
-            whole: &bounded[..count],
+            whole: &curve.pieces[..count],
             last: Piece { end, reach, ..cut },
             unit_s,
-            units_per_s: 1.0 / unit_s,
         }
     }
 
@@ -54,7 +48,6 @@ impl<'a> Watching<'a> {
                 ..Piece::EVERYONE
             },
             unit_s: 1.0,
-            units_per_s: 1.0,
         }
     }
 
@@ -87,15 +80,17 @@ impl<'a> Watching<'a> {
         others.fold(start, |sum, piece| sum + (piece.end - piece.start)) * self.unit_s
     }
 
+    #[inline(always)]
     pub fn at(&self, time_s: f64) -> Position {
-        let position = (time_s * self.units_per_s).clamp(0.0, self.last.end.max(0.0));
-        let index = self.whole.partition_point(|piece| piece.end <= position);
+        let position = (time_s / self.unit_s).min(self.last.end);
+        let index = (self.curve).map_or(0, |curve| curve.index_of(position).min(self.whole.len()));
         let piece = self.whole.get(index).unwrap_or(&self.last);
         let (played, played_integral) = piece.sums_at(position);
         Position {
             time_s,
             played_s: played * self.unit_s,
             played_integral: played_integral * self.unit_s * self.unit_s,
+            reach: piece.reach,
             index,
             position,
         }
@@ -136,12 +131,12 @@ impl<'a> Watching<'a> {
         let left = (piece.end - from.position) / (piece.end - piece.start);
         let terms: Terms =
             std::array::from_fn(|k| end[k] - after[k] + left * (after[k] - before[k]));
-        Some(
-            terms
-                .iter()
-                .rfold(0.0, |sum, term| sum * offset + term)
-                .max(0.0),
-        )
+        // Even and odd powers apart, so that the two sums do not wait for each other.
+        let square = offset * offset;
+        let [even, odd] = (terms.as_chunks().0.iter()).rfold([0.0; 2], |[even, odd], [a, b]| {
+            [even * square + a, odd * square + b]
+        });
+        Some((even + odd * offset).max(0.0))
     }
 }
 
@@ -151,6 +146,7 @@ pub(crate) struct Position {
     pub time_s: f64,
     played_s: f64,
     played_integral: f64,
+    reach: f64,
     index: usize,
     position: f64,
 }
@@ -159,7 +155,12 @@ impl Position {
     /// The integral, over patches from here to any point before `end`, of the time that is played
     /// of them. If nobody leaves it is G²/2.
     pub fn patches_until(&self, end: &Self) -> f64 {
-        let before = self.played_s * (end.time_s - self.time_s);
+        let length_s = end.time_s - self.time_s;
+        if end.index == self.index {
+            // The running sums would cancel on so short a stretch.
+            return self.reach * length_s * length_s / 2.0;
+        }
+        let before = self.played_s * length_s;
         (end.played_integral - self.played_integral - before).max(0.0)
     }
 }

@@ -53,7 +53,8 @@ impl Suffix<'_> {
                 _ => (near, far) = (far, root),
             }
         }
-        let choices = [costed(0.0), costed(given_s.min(suffix_s)), best].into_iter();
+        let given = (given_s > 0.0).then(|| costed(given_s.min(suffix_s)));
+        let choices = [Some(costed(0.0)), given, Some(best)].into_iter().flatten();
         choices.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or(best).1
     }
 

@@ -113,7 +113,6 @@ impl Parts {
                     "{list}: pieces[{index}] overlaps an earlier one"
                 )));
             }
-            let part: &Vec<u8> = *part;
             part.get(piece.offset as usize..end as usize)
                 .ok_or_else(|| {
                     Error::invalid(format_args!(

@@ -13,7 +13,8 @@ impl SavedPlan {
     /// # Errors
     /// As [`json::read`] and [`check`](Self::check).
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        let plan: Self = json::read(text)?;
+        // Some editors put a byte-order mark in front.
+        let plan: Self = json::read(text.trim_start_matches('\u{feff}'))?;
         plan.check().map(|()| plan)
     }
 

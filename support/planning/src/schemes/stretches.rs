@@ -71,6 +71,13 @@ struct Open {
     tried_s: f64,
 }
 
+/// Sections that are stored alike, as one with the reach of the first.
+struct Run {
+    section: Section,
+    /// The mean time that a viewer plays of them.
+    played_s: f64,
+}
+
 impl Planner<'_> {
     /// Fills `slabs` with those of `title`, from the lowest.
     fn slabs(&self, title: &Title, slabs: &mut Vec<Slab>) {
@@ -159,6 +166,29 @@ impl Planner<'_> {
         }
     }
 
+    /// A title's sections, joined where the same slabs are denser than `density` and none ties.
+    fn runs(&self, title: &Title, slabs: &[Slab], density: f64) -> Vec<Run> {
+        let (mut runs, mut denser_before) = (Vec::<Run>::new(), None);
+        self.curve.sections(title.duration_s).for_each(|section| {
+            let (mut count, mut ties) = (0, false);
+            for slab in slabs {
+                count += usize::from(slab.audience * section.reach > density);
+                ties |= slab.audience * section.reach == density;
+            }
+            let denser = (!ties).then_some(count);
+            let played_s = (section.to_s - section.from_s) * section.reach;
+            match runs.last_mut() {
+                Some(run) if !ties && denser == denser_before => {
+                    run.section.to_s = section.to_s;
+                    run.played_s += played_s;
+                }
+                _ => runs.push(Run { section, played_s }),
+            }
+            denser_before = denser;
+        });
+        runs
+    }
+
     /// A title's traffic and stretches. Ties go to earlier titles and sections, so that at most one
     /// section of one slab is stored in part.
     fn store(&self, title: &Title, slabs: &[Slab], filling: &mut Filling) -> (f64, Vec<Stretch>) {
@@ -170,13 +200,13 @@ impl Planner<'_> {
         let ladder = self.service.ladder_of(title);
         let mut origin_bps = 0.0;
         let mut streams = vec![Vec::new(); if self.is_scalable { 1 } else { slabs.len() }];
-        for section in self.curve.sections(title.duration_s) {
+        for Run { section, played_s } in self.runs(title, slabs, filling.density) {
             let duration_s = section.to_s - section.from_s;
             let mut stacked_bps = 0.0;
             for (rendition, slab) in slabs.iter().enumerate() {
                 let density = slab.audience * section.reach;
                 let bps = filling.take(density, slab.width_bps, duration_s);
-                origin_bps += density * (slab.width_bps - bps) * duration_s;
+                origin_bps += slab.audience * (slab.width_bps - bps) * played_s;
                 stacked_bps += bps;
                 if !self.is_scalable {
                     append(
