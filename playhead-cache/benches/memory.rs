@@ -2,7 +2,8 @@
 
 use playhead_cache::{Key, PlayheadCache, Policy, Request};
 use reelcache_contract::count_allocations;
-use reelcache_workload::Workload;
+use reelcache_simulator::{Balance, Balancer};
+use reelcache_workload::{Naming, Workload};
 
 const OBJECTS: [u64; 5] = [20_000, 30_000, 60_000, 120_000, 240_000];
 
@@ -38,13 +39,17 @@ fn ever_new() -> impl Iterator<Item = Key> {
 }
 
 fn main() {
-    let preset = |workload: Workload| -> Vec<Key> {
+    let node = |workload: Workload, nodes: usize| -> Vec<Key> {
+        let mut balancer = Balancer::new(nodes, Balance::Url).expect("the nodes are few");
         let requests = workload.requests().expect("the presets are valid");
-        requests
+        let keys = requests.map(|request| request.key);
+        keys.filter(|&key| balancer.node(key) == 0)
             .take(1_500_000)
-            .map(|request| request.key)
             .collect()
     };
+    let preset = |workload| node(workload, 1);
+    let mut offsets = Workload::players();
+    offsets.naming = Naming::Offsets;
     println!("Bytes an object, with room for {OBJECTS:?} objects:");
     for (name, keys) in [
         ("films", preset(Workload::films())),
@@ -52,6 +57,8 @@ fn main() {
         ("clips", preset(Workload::clips())),
         ("live", preset(Workload::live())),
         ("random", preset(Workload::random())),
+        ("4 nodes", node(Workload::films(), 4)),
+        ("offsets", preset(offsets)),
         ("ever new", ever_new().take(1_500_000).collect()),
     ] {
         let figures = OBJECTS.map(|room| {

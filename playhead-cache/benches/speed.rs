@@ -6,7 +6,8 @@ use cpu_time::ThreadTime;
 use criterion::{Criterion, Throughput};
 use playhead_cache::{Answer, Key, PlayheadCache, Policy, Request};
 use quick_cache::{Weighter, unsync};
-use reelcache_workload::{Requests, Workload};
+use reelcache_simulator::{Balance, Balancer};
+use reelcache_workload::{Naming, Workload};
 
 const GB: u64 = 1_000_000_000;
 const WARM_UP: usize = 1_200_000;
@@ -21,6 +22,20 @@ impl Weighter<Key, u64> for Bytes {
     }
 }
 
+type Requests = Box<dyn Iterator<Item = Request>>;
+
+/// What one of `nodes` nodes gets from a balancer that hashes URLs.
+fn requests(workload: &Workload, nodes: usize) -> Requests {
+    let mut balancer = Balancer::new(nodes, Balance::Url).expect("the nodes are few");
+    let all = workload.requests().expect("the settings are in range");
+    Box::new(all.filter(move |request| balancer.node(request.key) == 0))
+}
+
+fn named(mut workload: Workload, naming: Naming) -> Workload {
+    workload.naming = naming;
+    workload
+}
+
 /// A warm cache, its audience, and the processor time of each batch so far.
 struct Runner<Serve> {
     requests: Requests,
@@ -29,8 +44,7 @@ struct Runner<Serve> {
 }
 
 impl<Serve: FnMut(&Request)> Runner<Serve> {
-    fn new(workload: &Workload, mut serve: Serve) -> Self {
-        let mut requests = workload.requests().expect("the settings are in range");
+    fn new(mut requests: Requests, mut serve: Serve) -> Self {
         (&mut requests)
             .take(WARM_UP)
             .for_each(|request| serve(&request));
@@ -55,18 +69,18 @@ impl<Serve: FnMut(&Request)> Runner<Serve> {
     }
 }
 
-fn playhead(workload: &Workload, capacity_bytes: u64) -> Runner<impl FnMut(&Request) + use<>> {
+fn playhead(requests: Requests, capacity_bytes: u64) -> Runner<impl FnMut(&Request)> {
     let (mut cache, mut victims) = (PlayheadCache::new(capacity_bytes), Vec::new());
-    Runner::new(workload, move |request: &Request| {
+    Runner::new(requests, move |request: &Request| {
         if cache.request(request) == Answer::Origin && cache.admit(request, &mut victims).is_ok() {
             victims.clear();
         }
     })
 }
 
-fn quick_cache(workload: &Workload, capacity_bytes: u64) -> Runner<impl FnMut(&Request) + use<>> {
+fn quick_cache(requests: Requests, capacity_bytes: u64) -> Runner<impl FnMut(&Request)> {
     let mut cache = unsync::Cache::with_weighter(capacity_bytes, Bytes);
-    Runner::new(workload, move |request: &Request| {
+    Runner::new(requests, move |request: &Request| {
         if cache.get(&request.key).is_none() {
             cache.insert(request.key, request.size_bytes);
         }
@@ -109,20 +123,34 @@ fn main() {
         .nresamples(1001)
         .configure_from_args();
     let mut summary = String::new();
-    for (name, workload, capacity_gb) in [
-        ("films", Workload::films(), 200),
-        ("players", Workload::players(), 20),
-        ("players", Workload::players(), 200),
-        ("clips", Workload::clips(), 20),
-        ("live", Workload::live(), 20),
-        ("random", Workload::random(), 200),
+    for (name, workload, nodes, capacity_gb) in [
+        ("films", Workload::films(), 1, 200),
+        ("players", Workload::players(), 1, 20),
+        ("players", Workload::players(), 1, 200),
+        ("clips", Workload::clips(), 1, 20),
+        ("live", Workload::live(), 1, 20),
+        ("random", Workload::random(), 1, 200),
+        ("films, 4 nodes", Workload::films(), 4, 50),
+        ("players, 4 nodes", Workload::players(), 4, 20),
+        (
+            "players, times",
+            named(Workload::players(), Naming::Times),
+            1,
+            20,
+        ),
+        (
+            "players, offsets",
+            named(Workload::players(), Naming::Offsets),
+            1,
+            20,
+        ),
     ] {
         let (name, bytes) = (format!("{name}, {capacity_gb} GB"), capacity_gb * GB);
         if let Some((ours, theirs)) = race(
             criterion,
             &name,
-            playhead(&workload, bytes),
-            quick_cache(&workload, bytes),
+            playhead(requests(&workload, nodes), bytes),
+            quick_cache(requests(&workload, nodes), bytes),
         ) {
             let rate = theirs / ours;
             summary +=
@@ -134,8 +162,8 @@ fn main() {
         ("one title, all cached", 0.0, 2 * GB),
         ("one live stream", 1.0, 2 * GB),
     ] {
-        let [crowd, few] =
-            [10_000.0, 10.0].map(|viewers| playhead(&one_title(viewers, live_share), bytes));
+        let [crowd, few] = [10_000.0, 10.0]
+            .map(|viewers| playhead(requests(&one_title(viewers, live_share), 1), bytes));
         if let Some((crowd, few)) = race(criterion, name, crowd, few) {
             let cost = crowd / few;
             summary += &format!(

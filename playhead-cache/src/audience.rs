@@ -52,14 +52,19 @@ impl Audience {
     }
 
     /// The index of the title that follows `key`'s viewers, or else the id to give that title.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find_title(&self, key: Key) -> Result<usize, u64> {
         let index = self.titles.find(key.title).ok_or(key.title)?;
         let variant = self.behaviour.switching.variant(key.rendition);
-        if !self.titles[index].misfits.is_apart(variant) {
-            return Ok(index);
+        if self.titles[index].misfits.is_apart(variant) {
+            self.find_apart(key.title, variant)
+        } else {
+            Ok(index)
         }
-        let id = hash_pair(key.title, variant.into());
+    }
+
+    fn find_apart(&self, title: u64, variant: u8) -> Result<usize, u64> {
+        let id = hash_pair(title, variant.into());
         self.titles.find(id).ok_or(id)
     }
 

@@ -5,11 +5,12 @@ use cache_core::snapshot::{Reader, Writer};
 use cache_core::{Answer, Error, Key, Policy, Refusal, Request, SnapshotError, Stats};
 
 use crate::audience::Audience;
+use crate::observe::Kind;
 use crate::ranking::{Rank, Ranking};
 use crate::scope::Scope;
 
 const NAME: &str = "playhead";
-const SNAPSHOT_VERSION: u16 = 2;
+const SNAPSHOT_VERSION: u16 = 3;
 
 /// A cache of video segments that keeps those its viewers will reach soonest.
 ///
@@ -96,9 +97,11 @@ impl Policy for PlayheadCache {
         let observed = self.audience.observe(request, slot.is_none(), scope);
         self.missed = None;
         // The last of a crowd is no longer in one, and will have the object valued again.
-        if !(observed.in_crowd && slot.is_some_and(|slot| self.ranking.is_above_threshold(slot))) {
+        if !(observed.kind == Kind::InCrowd
+            && slot.is_some_and(|slot| self.ranking.is_above_threshold(slot)))
+        {
             let rank = Rank::new(
-                self.audience.worth_at(key, observed.indices, scope),
+                self.audience.worth_observed(key, observed, scope),
                 self.audience.now(),
             );
             match slot {

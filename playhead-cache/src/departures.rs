@@ -20,6 +20,9 @@ impl Title {
                 continue;
             }
             let has_just_stopped = is_sequential && self.viewers[index].mark_overdue();
+            if has_just_stopped {
+                self.viewers.alert_ahead(index);
+            }
             let has_jumped = has_just_stopped && self.link_seek(index, behaviour);
             if has_just_stopped && !has_jumped && viewer.position == self.last {
                 self.endings = self.endings.saturating_add(1);

@@ -27,7 +27,7 @@ const PARTS_PER_COUNT: f32 = 4.0;
 const WAYS: usize = 4;
 /// The table starts at 2 kB, and may grow to this many records for each cached object.
 const FEWEST_BUCKETS: usize = 64;
-const RECORDS_PER_OBJECT: usize = 3;
+const RECORDS_PER_OBJECT: usize = 4;
 /// One bucket is surveyed in this many ticks, to learn how long records stay at each age.
 pub(crate) const SURVEY_TICKS: u32 = 16;
 /// A rate looks this many octaves of age ahead, in case the object is only resting. Fitted.

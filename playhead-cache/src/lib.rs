@@ -44,8 +44,8 @@
 //! # Constants
 //!
 //! A constant whose comment ends in "Fitted." was chosen by comparing hit ratios on the synthetic
-//! workloads of `docs/playhead-cache.md`. That page names the three for which a record of real
-//! viewers or a log was used as well. The others bound work or memory, or give their reason.
+//! workloads of `docs/playhead-cache.md`. That page names the choices for which a record of real
+//! viewers was used as well. The others bound work or memory, or give their reason.
 #![forbid(unsafe_code)]
 
 mod audience;

@@ -15,6 +15,8 @@ const MOST_COMPARED: usize = 48;
 pub(crate) const SAME_RENDITION_ODDS: f32 = 4.0;
 /// If no viewer is this likely, the request is a new viewer's. Fitted.
 const LEAST_LIKELIHOOD: f32 = 0.005;
+/// A viewer of the same rendition who is this likely is seldom beaten by one of another. Fitted.
+const CONVINCING: f32 = 0.1;
 
 /// A step fits closely if its duration is within this share of the expected one. Fitted.
 const CLOSE_TIMING: f32 = 0.35;
@@ -45,6 +47,12 @@ pub(crate) struct Match {
     pub(crate) in_crowd: bool,
 }
 
+/// The likeliest viewer so far.
+struct Best {
+    likelihood: f32,
+    found: Option<Match>,
+}
+
 impl Title {
     /// Of the viewers who are a usual step behind the request, the likeliest to have made it.
     #[inline]
@@ -66,58 +74,94 @@ impl Title {
                 in_crowd: false,
             });
         }
-        self.likeliest(request, behaviour)
+        // Few requests are a switch, so most need no look at the viewers of other renditions.
+        let mut best = Best {
+            likelihood: LEAST_LIKELIHOOD,
+            found: None,
+        };
+        self.compare(request, behaviour, true, &mut best);
+        if best.likelihood < CONVINCING {
+            self.compare(request, behaviour, false, &mut best);
+        }
+        best.found
     }
 
-    fn likeliest(&self, request: Sighting, behaviour: &Behaviour) -> Option<Match> {
+    /// Whether a crowd begins at index `from`.
+    #[inline]
+    fn is_crowd(&self, from: usize) -> bool {
+        let last = self.viewers.get(from + CROWD);
+        last.is_some_and(|last| last.position == self.viewers[from].position)
+    }
+
+    /// Improves on `best` among the viewers who are playing the request's rendition, or the others.
+    #[inline]
+    fn compare(
+        &self,
+        request: Sighting,
+        behaviour: &Behaviour,
+        same_rendition: bool,
+        best: &mut Best,
+    ) {
         let Behaviour {
             steps, switching, ..
         } = behaviour;
         let pace = behaviour.pace.ticks(self.pace_ratio);
         let (per_pace, per_stride) = (1.0 / pace, 1.0 / self.stride.length());
-        let (mut best, mut best_index) = (LEAST_LIKELIHOOD, None);
-        let (mut next, mut compared, mut in_crowd) = (request.behind, 0, false);
-        while let Some(&Viewer { position, .. }) = self.viewers.get(next) {
-            let strides = distance(position, request.position) * per_stride;
-            if strides > steps.longest || compared >= MOST_COMPARED {
-                in_crowd |= strides <= steps.longest;
-                break;
-            }
+        let odds = if same_rendition {
+            SAME_RENDITION_ODDS
+        } else {
+            1.0
+        };
+        let lowest = request
+            .position
+            .saturating_sub((steps.longest * self.stride.length()) as u64);
+        let strides_from =
+            |viewer: &Viewer| distance(viewer.position, request.position) * per_stride;
+        let (mut next, mut left) = (request.behind, MOST_COMPARED);
+        while left > 0
+            && let Some(nearest) = self.viewers.get(next)
+            && nearest.position >= lowest
+        {
+            let in_crowd = self.is_crowd(next);
             let candidates;
-            (candidates, next) = self.candidates(next, request.now, strides * pace);
-            compared += candidates.len();
-            in_crowd |= candidates.len() > 1;
-            if strides < steps.shortest {
-                continue;
-            }
+            (candidates, next) = if in_crowd {
+                self.crowd_candidates(next, request.now, strides_from(nearest) * pace)
+            } else {
+                (next..next + 1, next + 1)
+            };
+            left = left.saturating_sub(candidates.len());
             for index in candidates {
                 let viewer = &self.viewers[index];
-                let odds = if viewer.variant == request.variant {
-                    SAME_RENDITION_ODDS
-                } else {
-                    1.0
-                };
+                if (viewer.variant == request.variant) != same_rendition {
+                    continue;
+                }
+                let strides = strides_from(viewer);
+                if odds * steps.peak_beyond(strides) <= best.likelihood * strides {
+                    return;
+                }
                 let likelihood = steps.density(strides, viewer.silence(request.now) * per_pace)
                     * switching.chance(viewer, 1.0, request.variant)
                     * odds;
-                if likelihood > best {
-                    (best, best_index) = (likelihood, Some(index));
+                if likelihood > best.likelihood && strides >= steps.shortest {
+                    *best = Best {
+                        likelihood,
+                        found: Some(Match { index, in_crowd }),
+                    };
                 }
             }
         }
-        best_index.map(|index| Match { index, in_crowd })
+        if left == 0
+            && let Some(found) = &mut best.found
+        {
+            found.in_crowd = true;
+        }
     }
 
-    /// The viewers to compare from index `from`, and the index to go on from. That is one viewer,
-    /// or those of a crowd whose silence is nearest to `expected` ticks.
-    #[inline]
-    fn candidates(&self, from: usize, now: u32, expected: f32) -> (Range<usize>, usize) {
+    /// Of the crowd that begins at index `from`, the viewers whose silence is nearest to `expected`
+    /// ticks, and the index after the crowd.
+    fn crowd_candidates(&self, from: usize, now: u32, expected: f32) -> (Range<usize>, usize) {
         let rest = &self.viewers[from..];
-        let is_level = |viewer: &Viewer| viewer.position == rest[0].position;
-        if !rest.get(CROWD).is_some_and(is_level) {
-            return (from..from + 1, from + 1);
-        }
-        let crowd = &rest[..rest.partition_point(is_level)];
+        let crowd = &rest[..rest.partition_point(|viewer| viewer.position == rest[0].position)];
         let late = crowd.partition_point(|viewer| viewer.silence(now) > expected);
         let first = from + late.saturating_sub(CROWD / 2).min(crowd.len() - CROWD);
         (first..first + CROWD, from + crowd.len())

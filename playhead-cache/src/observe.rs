@@ -1,9 +1,9 @@
 //! Follows one request: finds its viewer or adds one, and learns from the step.
 
-use cache_core::Request;
+use cache_core::{Key, Request};
 
 use crate::audience::Audience;
-use crate::behaviour::{Pace, Starts};
+use crate::behaviour::{Behaviour, Pace, Starts};
 use crate::matching::{Match, Sighting};
 use crate::math::{distance, is_chosen};
 use crate::scope::Scope;
@@ -13,9 +13,11 @@ use crate::viewer::Viewer;
 
 /// To save time, behaviour is counted on one request in `2^SAMPLED_BITS`. The sample is taken in
 /// runs, so that the processor can predict the branch.
-const SAMPLED_BITS: u32 = 2;
+const SAMPLED_BITS: u32 = 3;
 const SAMPLED_RUN: u32 = 32;
 const SAMPLED_WEIGHT: f32 = (1 << SAMPLED_BITS) as f32;
+/// A title whose order is not in doubt is checked on a smaller sample still.
+const EVIDENCE_BITS: u32 = 5;
 
 /// The sequentiality of all titles is that of about the latest thousand requests.
 const SEQUENTIALITY_FOLLOWS: f32 = 1.0 / 1024.0;
@@ -23,6 +25,10 @@ const SEQUENTIALITY_FOLLOWS: f32 = 1.0 / 1024.0;
 /// `2^UNORDERED_BITS`. That is enough to notice order, and bounds the time spent on it.
 const UNORDERED_CROWD: usize = 256;
 const UNORDERED_BITS: u32 = 3;
+/// Below this sequentiality of all titles, those without order take turns to be followed, a quarter
+/// of them at a time. That saves time. A turn is long enough for a large audience's pace.
+const NO_ORDER: f32 = 0.05;
+const TURN_TICKS: u32 = 1 << 18;
 
 /// With more viewers than this and segments missing, some viewer fits almost any stride and pace,
 /// so wrong ones can last. Each request that fits nobody therefore moves them by `DOUBT_PULL` towards
@@ -41,13 +47,28 @@ const BURST_STEPS: u16 = 6;
 pub(crate) struct Observed {
     /// The index of its title, if that is remembered, and of the nearest viewer behind it.
     pub(crate) indices: Option<(usize, usize)>,
-    /// Whether it continues one of too many viewers to tell apart.
-    pub(crate) in_crowd: bool,
+    pub(crate) kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// It continues no viewer.
+    #[default]
+    New,
+    /// It continues the viewer who now comes just before the nearest one behind.
+    Continued,
+    /// It continues one of too many viewers to tell apart.
+    InCrowd,
 }
 
 #[inline]
 fn is_sampled(now: u32) -> bool {
     is_chosen(now / SAMPLED_RUN, SAMPLED_BITS)
+}
+
+#[inline]
+fn is_resting(title_index: usize, now: u32) -> bool {
+    title_index as u32 % 4 != now / TURN_TICKS % 4
 }
 
 #[inline]
@@ -68,11 +89,16 @@ impl Audience {
             Ok(index) => (index, false),
             Err(id) if is_miss => (self.add_title(id, key.segment, scope), true),
             Err(_) => {
-                self.ghosts.record(key, now);
+                self.record_ghost(key, is_miss, scope);
                 return Observed::default();
             }
         };
-        let title = &self.titles[index];
+        let is_resting = self.sequentiality < NO_ORDER && is_resting(index, now);
+        let title = &mut self.titles[index];
+        if is_resting && title.confidence() == 0.0 && !title.is_in_doubt() {
+            self.record_ghost(key, is_miss, scope);
+            return Observed::default();
+        }
         let request = Sighting {
             position: key.segment,
             variant,
@@ -81,19 +107,24 @@ impl Audience {
             behind: title.viewers.first_behind(key.segment),
         };
         let viewers_before = title.viewers.len();
-        if title.is_in_doubt() || is_sampled(now) {
-            self.weigh_sequentiality(index, request, is_new_title);
+        if (title.is_in_doubt() || is_chosen(now / SAMPLED_RUN, EVIDENCE_BITS))
+            && let Some(evidence) = title.evidence(request, is_new_title, &self.behaviour)
+        {
+            title.weigh_sequentiality(evidence);
+            self.sequentiality += (evidence - self.sequentiality) * SEQUENTIALITY_FOLLOWS;
         }
-        let found = self.find_viewer(index, request);
-        let is_explained = match found {
+        let found = title.find_viewer(request, &self.behaviour);
+        let (is_explained, title) = match found {
             Some(found) => {
-                self.advance(index, request, found);
-                true
+                title.advance(request, found, &mut self.behaviour);
+                (true, title)
             }
-            None => self.add_viewer(index, request, is_miss, scope),
+            None => (
+                self.add_viewer(index, request, is_miss, scope),
+                &mut self.titles[index],
+            ),
         };
 
-        let title = &mut self.titles[index];
         title.extend_to(request.position);
         title.requested = now;
         if is_sampled(now) && title.is_sequential() {
@@ -103,17 +134,26 @@ impl Audience {
         }
         let was_predicted = is_explained && title.is_sequential();
         title.weigh_prediction(was_predicted);
-        if !was_predicted && !title.is_predictable() {
-            if is_miss {
-                self.ghosts.fit(scope.objects, now);
-            }
-            self.ghosts.record(key, now);
-        }
         let is_listed = found.is_some() || title.viewers.len() > viewers_before;
+        if !was_predicted && !title.is_predictable() {
+            self.record_ghost(key, is_miss, scope);
+        }
         Observed {
             indices: Some((index, request.behind + usize::from(is_listed))),
-            in_crowd: found.is_some_and(|found| found.in_crowd),
+            kind: match found {
+                None => Kind::New,
+                Some(found) if found.in_crowd => Kind::InCrowd,
+                Some(_) => Kind::Continued,
+            },
         }
+    }
+
+    #[inline]
+    fn record_ghost(&mut self, key: Key, is_miss: bool, scope: Scope) {
+        if is_miss {
+            self.ghosts.fit(scope.objects, self.now());
+        }
+        self.ghosts.record(key, self.now());
     }
 
     fn add_title(&mut self, id: u64, position: u64, scope: Scope) -> usize {
@@ -137,100 +177,6 @@ impl Audience {
                 .update(&mut starts, 0.0, self.ticks, scope.memory());
         }
         index
-    }
-
-    fn weigh_sequentiality(&mut self, index: usize, request: Sighting, is_new_title: bool) {
-        let title = &mut self.titles[index];
-        let evidence = match title.close_fits(request, &self.behaviour) {
-            (true, true) => return,
-            (true, false) => 1.0,
-            // A start says nothing, unless starts are all that there is.
-            (false, _) if title.is_at_start(request.position, &self.behaviour) && !is_new_title => {
-                return;
-            }
-            (false, true) => -1.0,
-            (false, false) => 0.0,
-        };
-        title.weigh_sequentiality(evidence);
-        self.sequentiality += (evidence - self.sequentiality) * SEQUENTIALITY_FOLLOWS;
-    }
-
-    /// The viewer that a request continues. One that fits badly may correct its title's stride.
-    #[inline]
-    fn find_viewer(&mut self, index: usize, request: Sighting) -> Option<Match> {
-        let (title, behaviour) = (&mut self.titles[index], &self.behaviour);
-        let steps = &behaviour.steps;
-        let mut found = title.best_match(request, behaviour);
-        let nearest = distance(
-            title.viewers.get(request.behind)?.position,
-            request.position,
-        );
-        // Too long a stride may still find a match, but leaves viewers closer than any step.
-        if found.is_none() || nearest < steps.shortest * title.stride.length() {
-            let alike = title.behind_in_rendition(request).next();
-            if let Some(gap) = alike.map(|viewer| distance(viewer.position, request.position))
-                && !(steps.shortest..=steps.longest).contains(&(gap / title.stride.length()))
-                && title.stride.dispute(gap)
-            {
-                title.pace_ratio = 1.0;
-                found = title.best_match(request, behaviour);
-            }
-        }
-        if title.stride.is_long() {
-            if title.continues_byte_range(request) {
-                title.misfits.set_others_apart(request.variant);
-            } else if found.is_none() && !steps.skips_segments {
-                title.misfits.count(request.variant, false);
-            }
-        }
-        if found.is_none() && steps.skips_segments && title.viewers.len() > BUSY_TITLE {
-            title.pace_ratio =
-                Pace::followed_ratio(title.pace_ratio, 1.0 / title.pace_ratio, DOUBT_PULL);
-            if is_within(SAME_UNITS, title.stride.length() / steps.typical_stride) {
-                title.stride.move_towards(steps.typical_stride, DOUBT_PULL);
-            }
-        }
-        found
-    }
-
-    /// Moves a viewer on to the request, and learns from its step.
-    #[inline]
-    fn advance(&mut self, index: usize, request: Sighting, found: Match) {
-        let (title, behaviour) = (&mut self.titles[index], &mut self.behaviour);
-        let before = title.viewers[found.index];
-        let moved = distance(before.position, request.position);
-        let strides = moved / title.stride.length();
-        let paces = before.silence(request.now) / behaviour.pace.ticks(title.pace_ratio);
-        let is_counted = is_sampled(request.now) && title.is_sequential();
-        // In a crowd the mean gap is right whoever is matched with whom, but little else is.
-        let is_clear = is_counted && !found.in_crowd;
-        if title.is_sequential() {
-            behaviour.pace.follow(title.pace_ratio, paces);
-        }
-        if is_counted {
-            behaviour.steps.follow_stride(title.stride.length());
-            behaviour.retention.count_played(SAMPLED_WEIGHT);
-            if !title.is_at_end(before.position, behaviour) {
-                behaviour.retention.count_stay(&before, SAMPLED_WEIGHT);
-            }
-        }
-        if title.stride.is_long() && before.age >= BURST_STEPS {
-            let fits = is_within(MISFIT, strides / paces)
-                || !behaviour.steps.skips_segments && is_within(MISFIT, strides);
-            title.misfits.count(request.variant, fits);
-        }
-        // Both means take the same steps with the same weights, so their errors cancel in the speed.
-        let share = title.stride.follow(moved);
-        title.pace_ratio = Pace::followed_ratio(title.pace_ratio, paces, share);
-
-        let viewer = title.viewers.move_up(found.index, request.behind);
-        viewer.advance(request.position, request.variant, request.now);
-        viewer.size_bytes = request.size_bytes;
-        if is_clear {
-            behaviour.pace.count_gap(paces, SAMPLED_WEIGHT);
-            behaviour.steps.count(strides, paces, SAMPLED_WEIGHT);
-            behaviour.switching.follow(viewer);
-        }
     }
 
     /// Adds a viewer, and says whether it is at the start, as the title's popularity predicts.
@@ -263,5 +209,94 @@ impl Audience {
             self.titles.viewers_changed(index);
         }
         is_start
+    }
+}
+
+impl Title {
+    /// The evidence that a request gives of order in its title, if it gives any.
+    fn evidence(&self, request: Sighting, is_new: bool, behaviour: &Behaviour) -> Option<f32> {
+        match self.close_fits(request, behaviour) {
+            (true, true) => None,
+            (true, false) => Some(1.0),
+            // A start says nothing, unless starts are all that there is.
+            (false, _) if self.is_at_start(request.position, behaviour) && !is_new => None,
+            (false, true) => Some(-1.0),
+            (false, false) => Some(0.0),
+        }
+    }
+
+    /// The viewer that a request continues. One that fits badly may correct its title's stride.
+    #[inline]
+    fn find_viewer(&mut self, request: Sighting, behaviour: &Behaviour) -> Option<Match> {
+        let steps = &behaviour.steps;
+        let mut found = self.best_match(request, behaviour);
+        let nearest = distance(self.viewers.get(request.behind)?.position, request.position);
+        // Too long a stride may still find a match, but leaves viewers closer than any step.
+        if found.is_none() || nearest < steps.shortest * self.stride.length() {
+            let alike = self.behind_in_rendition(request).next();
+            if let Some(gap) = alike.map(|viewer| distance(viewer.position, request.position))
+                && !(steps.shortest..=steps.longest).contains(&(gap / self.stride.length()))
+                && self.stride.dispute(gap)
+            {
+                self.pace_ratio = 1.0;
+                found = self.best_match(request, behaviour);
+            }
+        }
+        if self.stride.is_long()
+            && (found.is_none() || self.is_in_doubt() || is_sampled(request.now))
+        {
+            if self.continues_byte_range(request) {
+                self.misfits.set_others_apart(request.variant);
+            } else if found.is_none() && !steps.skips_segments {
+                self.misfits.count(request.variant, false);
+            }
+        }
+        if found.is_none() && steps.skips_segments && self.viewers.len() > BUSY_TITLE {
+            self.pace_ratio =
+                Pace::followed_ratio(self.pace_ratio, 1.0 / self.pace_ratio, DOUBT_PULL);
+            if is_within(SAME_UNITS, self.stride.length() / steps.typical_stride) {
+                self.stride.move_towards(steps.typical_stride, DOUBT_PULL);
+            }
+        }
+        found
+    }
+
+    /// Moves a viewer on to the request, and learns from its step.
+    #[inline]
+    fn advance(&mut self, request: Sighting, found: Match, behaviour: &mut Behaviour) {
+        let before = self.viewers[found.index];
+        let moved = distance(before.position, request.position);
+        let strides = moved / self.stride.length();
+        let paces = before.silence(request.now) / behaviour.pace.ticks(self.pace_ratio);
+        let is_counted = is_sampled(request.now) && self.is_sequential();
+        // In a crowd the mean gap is right whoever is matched with whom, but little else is.
+        let is_clear = is_counted && !found.in_crowd;
+        if self.is_sequential() {
+            behaviour.pace.follow(self.pace_ratio, paces);
+        }
+        if is_counted {
+            behaviour.steps.follow_stride(self.stride.length());
+            behaviour.retention.count_played(SAMPLED_WEIGHT);
+            if !self.is_at_end(before.position, behaviour) {
+                behaviour.retention.count_stay(&before, SAMPLED_WEIGHT);
+            }
+        }
+        if self.stride.is_long() && before.age >= BURST_STEPS {
+            let fits = is_within(MISFIT, strides / paces)
+                || !behaviour.steps.skips_segments && is_within(MISFIT, strides);
+            self.misfits.count(request.variant, fits);
+        }
+        // Both means take the same steps with the same weights, so their errors cancel in the speed.
+        let share = self.stride.follow(moved);
+        self.pace_ratio = Pace::followed_ratio(self.pace_ratio, paces, share);
+
+        let viewer = self.viewers.move_up(found.index, request.behind);
+        viewer.advance(request.position, request.variant, request.now);
+        viewer.size_bytes = request.size_bytes;
+        if is_clear {
+            behaviour.pace.count_gap(paces, SAMPLED_WEIGHT);
+            behaviour.steps.count(strides, paces, SAMPLED_WEIGHT);
+            behaviour.switching.follow(viewer);
+        }
     }
 }

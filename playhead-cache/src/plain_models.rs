@@ -89,7 +89,7 @@ fn plain_worth(audience: &Audience, title: &Title, key: Key) -> f64 {
             .map(|comer| 1.0 - comer.1)
             .product::<f64>()
     };
-    let overhead = f64::from(worth::OVERHEAD * SCOPE.horizon / pace);
+    let overhead = f64::from(worth::overhead(SCOPE) / pace);
     let worths = (1..=comers.len()).map(|count| {
         let until_hit: f64 = (0..count)
             .map(|first| nobody(first) * comers[first].1 * comers[first].0)

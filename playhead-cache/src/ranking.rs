@@ -26,9 +26,8 @@ const THRESHOLD_TICKS: u64 = 64;
 const THRESHOLD_SPEED: f32 = 16.0;
 /// A burst of worthless objects pulls it no harder than ones that are this many grades below.
 const STRONGEST_PULL: f32 = 8.0;
-/// The horizon is at most this many turnovers. Objects are valued again within a part of it, so a
-/// longer one would leave those that nobody wants any more with the grades that they once had. Fitted.
-const LONGEST_HORIZON: f32 = 8.0;
+/// While space is free, the horizon is this many turnovers. Fitted.
+const LONGEST_HORIZON: f32 = 32.0;
 
 /// The hand passes this many objects in this many ticks, so it goes round twice in a turnover.
 const REVIEW_OBJECTS: usize = 32;
@@ -270,8 +269,8 @@ impl Ranking {
                 0
             };
             // The pins, the grade and the place in one number, so that the search has no branches.
-            let ranks = (0..).zip(sample).map(|(place, entry): (u32, _)| {
-                u32::from(entry.pins()) << 16 | u32::from(entry.value.grade) << 8 | place
+            let ranks = sample.enumerate().map(|(place, entry)| {
+                u32::from(entry.pins()) << 16 | u32::from(entry.value.grade) << 8 | place as u32
             });
             if let Some(least) = ranks.min().filter(|least| least >> 16 == 0) {
                 return from + usize::from(least as u8);

@@ -12,7 +12,7 @@ use crate::viewers::Viewers;
 
 /// Above this sequentiality a title is taken to be played in order. Fitted.
 const SEQUENTIAL: f32 = 0.3;
-/// Within this of 1, or below 0, a sample of the requests is evidence enough. That saves time.
+/// Further than this from `SEQUENTIAL`, a sample of the requests is evidence enough. That saves time.
 const DOUBT: f32 = 0.2;
 /// A title starts with the sequentiality of all titles, which counts as this many requests, and
 /// its own is the mean of about `MOST_WEIGHT`. Fitted.
@@ -126,8 +126,7 @@ impl Title {
     /// Whether every request's evidence is worth weighing.
     #[inline]
     pub(crate) fn is_in_doubt(&self) -> bool {
-        self.sequentiality < 1.0 - DOUBT
-            && (self.sequentiality > 0.0 || self.sequentiality_weight < MOST_WEIGHT)
+        (self.sequentiality - SEQUENTIAL).abs() < DOUBT || self.sequentiality_weight < MOST_WEIGHT
     }
 
     /// The weight that predictions from its viewers deserve, from 0 to 1. The line is fitted.

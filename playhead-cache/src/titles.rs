@@ -10,7 +10,7 @@ use crate::viewers::MOST_VIEWERS;
 /// There is room for a title and for a viewer for this many objects, which keeps an object with all
 /// its history under 128 bytes.
 const OBJECTS_PER_RECORD: usize = 4;
-/// A small cache may still have a large audience. These floors come to under 2 MB.
+/// A small cache may still have a large audience. These floors come to about 2 MB.
 const FEWEST_TITLES: usize = 4096;
 const FEWEST_VIEWERS: usize = 2 * MOST_VIEWERS;
 /// Titles that seem not to be played in order may use only a part of the budget for viewers. It

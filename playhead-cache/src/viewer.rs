@@ -33,6 +33,7 @@ const JOINED: u8 = 1;
 const MAYBE_SEEK: u8 = 2;
 const OVERDUE: u8 = 4;
 const GONE: u8 = 8;
+const REUSE: u8 = 16;
 
 const fn state(stage: Stage, variant: u8) -> u8 {
     stage as u8 * VARIANTS as u8 + variant
@@ -59,7 +60,10 @@ pub(crate) struct Viewer {
     /// counted as that state's outcomes.
     probed_state: u8,
     since_probe: u8,
+    /// The bits below `REUSE` are flags, and the rest count the uses left of `saved_worth`.
     flags: u8,
+    /// The worth of a recent request, as the high halves of its two floats.
+    saved_worth: [u16; 2],
 }
 
 impl Viewer {
@@ -81,6 +85,7 @@ impl Viewer {
             run: 1,
             probed_state: NO_PROBE,
             since_probe: 0,
+            saved_worth: [0; 2],
             flags: if joined { JOINED | MAYBE_SEEK } else { 0 },
         }
     }
@@ -97,6 +102,9 @@ impl Viewer {
     }
 
     fn change_state(&mut self, variant: u8) {
+        if variant != self.variant {
+            self.forget_worth();
+        }
         self.run = if variant == self.variant {
             self.run.min(SETTLED_RUN - 1) + 1
         } else {
@@ -121,6 +129,27 @@ impl Viewer {
     #[inline]
     pub(crate) fn state(&self) -> usize {
         self.state.into()
+    }
+
+    /// Keeps the two numbers of a worth, to serve `requests` in all, which is at most 16.
+    #[inline]
+    pub(crate) fn save_worth(&mut self, worth: [f32; 2], requests: u16) {
+        self.saved_worth = worth.map(|number| (number.to_bits() >> 16) as u16);
+        self.flags = self.flags % REUSE + requests.saturating_sub(1) as u8 * REUSE;
+    }
+
+    #[inline]
+    pub(crate) fn reuse_worth(&mut self) -> Option<[f32; 2]> {
+        self.flags = self.flags.checked_sub(REUSE)?;
+        Some(
+            self.saved_worth
+                .map(|high| f32::from_bits(u32::from(high) << 16)),
+        )
+    }
+
+    #[inline]
+    pub(crate) fn forget_worth(&mut self) {
+        self.flags %= REUSE;
     }
 
     /// The probed state, and the number of requests since.
@@ -188,33 +217,36 @@ impl Field for Viewer {
             .put(&self.age)
             .put(&self.size_bytes);
         out.put(&[self.variant, self.state, self.run]);
-        out.put(&[self.probed_state, self.since_probe, self.flags]);
+        out.put(&[self.probed_state, self.since_probe, self.flags])
+            .put(&self.saved_worth);
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, SnapshotError> {
-        let (position, [seen, born], age) = (read_position(input)?, input.get()?, input.get()?);
-        // Version 1 has an estimate in these bytes that is now worked out at each request.
-        let size_bytes = input
-            .get()
-            .map(|bytes| if input.version() == 1 { 0 } else { bytes })?;
-        let [variant, state, run, probed_state, since_probe, flags] = input.get()?;
+        let mut viewer = Self {
+            position: read_position(input)?,
+            seen: input.get()?,
+            born: input.get()?,
+            age: input.get()?,
+            size_bytes: input.get()?,
+            variant: input.get()?,
+            state: input.get()?,
+            run: input.get()?,
+            probed_state: input.get()?,
+            since_probe: input.get()?,
+            flags: input.get()?,
+            saved_worth: [0; 2],
+        };
         input.require(
-            usize::from(state) < STATES && usize::from(variant) < VARIANTS,
+            viewer.state() < STATES && usize::from(viewer.variant) < VARIANTS,
             "a viewer's rendition is out of range",
         )?;
-        Ok(Self {
-            position,
-            seen,
-            born,
-            size_bytes,
-            age,
-            variant,
-            state,
-            run,
-            probed_state,
-            since_probe,
-            flags,
-        })
+        match input.version() {
+            // Version 1 has its saved worth where the size now is, and version 2 has none.
+            1 => (viewer.size_bytes, viewer.flags) = (0, viewer.flags % REUSE),
+            2 => viewer.forget_worth(),
+            _ => viewer.saved_worth = input.get()?,
+        }
+        Ok(viewer)
     }
 }
 

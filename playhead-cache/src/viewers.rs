@@ -8,6 +8,8 @@ use crate::viewer::Viewer;
 
 /// Bounds the viewers that one insertion moves.
 pub(crate) const MOST_VIEWERS: usize = 16_384;
+/// A viewer who comes or goes matters little to those beyond this many ahead of it.
+const ALERTED: usize = 8;
 
 /// The furthest viewer is first. Of those at one position, the one who came earliest is first.
 ///
@@ -60,7 +62,15 @@ impl Viewers {
             self.storage[len] = viewer;
             self.len += 1;
             self.move_up(len, index);
+            self.alert_ahead(index);
         }
+    }
+
+    /// Has the viewers just ahead of `index` look again at who follows them.
+    pub(crate) fn alert_ahead(&mut self, index: usize) {
+        self[index.saturating_sub(ALERTED)..index]
+            .iter_mut()
+            .for_each(Viewer::forget_worth);
     }
 
     pub(crate) fn remove_gone(&mut self) {

@@ -7,18 +7,28 @@ use cache_core::Key;
 
 use crate::audience::Audience;
 use crate::math::{distance, greater, lesser};
+use crate::observe::{Kind, Observed};
 use crate::scope::Scope;
 use crate::title::Title;
 
-/// These three bound the work. No more viewers are asked after this many, or once the chance that
-/// none has wanted the object is negligible, or once its worth is `SAFE` times the threshold.
+/// These four bound the work. No more viewers are asked after this many, or once the chance that
+/// none has wanted the object is negligible, or once its worth is `SAFE` times the threshold, or the
+/// wait is `HOPELESS` times the horizon.
 const MOST_VIEWERS_ASKED: usize = 16;
 const NEGLIGIBLE_CHANCE: f32 = 0.05;
 const SAFE: f32 = 4.0;
+const HOPELESS: f32 = 2.0;
+
+/// Whoever follows a viewer is as far behind at its next request as at this one, so one worth is
+/// reused for this many requests, or for fewer where segments are skipped. That saves time.
+const REUSES: u16 = 16;
+const SKIPPING_REUSES: u16 = 6;
 
 /// An object is not dropped the moment that its chance has passed. Charging this part of the
 /// horizon for that also keeps out long shots that are only just ahead of a viewer. Fitted.
-pub(crate) const OVERHEAD: f32 = 0.03;
+const OVERHEAD: f32 = 0.03;
+/// The charge is at most this many turnovers, since evictions go on however long the horizon. Fitted.
+const MOST_OVERHEAD: f32 = 0.25;
 /// A late viewer is expected to be as late again, up to this many paces. Fitted.
 pub(crate) const LONGEST_DELAY: f32 = 4.0;
 /// A viewer who should be this many strides beyond an object has passed it unseen. Fitted.
@@ -37,31 +47,67 @@ pub(crate) struct Worth {
     pub(crate) valid_ticks: f32,
 }
 
+/// The formula's overhead, in ticks.
+#[inline]
+pub(crate) fn overhead(scope: Scope) -> f32 {
+    lesser(OVERHEAD * scope.horizon, MOST_OVERHEAD * scope.turnover())
+}
+
 impl Audience {
     /// The worth of `key`.
     pub(crate) fn worth(&self, key: Key, scope: Scope) -> Worth {
-        let index = self
-            .find_title(key)
-            .ok()
-            .filter(|&index| self.titles[index].confidence() > 0.0);
-        let indices =
-            index.map(|index| (index, self.titles[index].viewers.first_behind(key.segment)));
-        self.worth_at(key, indices, scope)
-    }
-
-    /// The worth of `key`, given the indices of its title and of the nearest viewer behind it.
-    #[inline]
-    pub(crate) fn worth_at(
-        &self,
-        key: Key,
-        indices: Option<(usize, usize)>,
-        scope: Scope,
-    ) -> Worth {
-        let Some((index, behind)) = indices else {
+        let title = self.find_title(key).ok().map(|index| &self.titles[index]);
+        let Some(title) = title.filter(|title| title.confidence() > 0.0) else {
             return self.with_ghost(self.no_worth(scope), key, scope);
         };
-        let title = &self.titles[index];
-        let worth = self.worth_to_viewers(title, behind, key, scope);
+        let behind = title.viewers.first_behind(key.segment);
+        self.complete(
+            self.worth_to_viewers(title, behind, key, scope),
+            title,
+            key,
+            scope,
+        )
+    }
+
+    /// The worth of `key`, which has just been requested.
+    #[inline]
+    pub(crate) fn worth_observed(&mut self, key: Key, observed: Observed, scope: Scope) -> Worth {
+        let Some((index, behind)) = observed.indices else {
+            return self.with_ghost(self.no_worth(scope), key, scope);
+        };
+        // In a crowd, who follows whom changes from one request to the next.
+        let requester = (observed.kind == Kind::Continued).then(|| behind - 1);
+        let saved = requester.and_then(|viewer| self.titles[index].viewers[viewer].reuse_worth());
+        let worth = match saved {
+            Some([hits_per_tick, valid_ticks]) => Worth {
+                hits_per_tick,
+                valid_ticks,
+            },
+            None => {
+                let worth = self.worth_to_viewers(&self.titles[index], behind, key, scope);
+                if let Some(viewer) =
+                    requester.map(|viewer| &mut self.titles[index].viewers[viewer])
+                {
+                    let reuses = if self.behaviour.steps.skips_segments {
+                        SKIPPING_REUSES
+                    } else {
+                        REUSES
+                    };
+                    // Early in a title, worth changes quickly from one request to the next.
+                    viewer.save_worth(
+                        [worth.hits_per_tick, worth.valid_ticks],
+                        reuses.min(1 + viewer.age / 2),
+                    );
+                }
+                worth
+            }
+        };
+        self.complete(worth, &self.titles[index], key, scope)
+    }
+
+    /// Adds the formula's last term, where it matters.
+    #[inline]
+    fn complete(&self, worth: Worth, title: &Title, key: Key, scope: Scope) -> Worth {
         if !title.is_predictable() && worth.hits_per_tick * scope.horizon <= SAFE {
             self.with_ghost(worth, key, scope)
         } else {
@@ -72,10 +118,11 @@ impl Audience {
     #[inline]
     fn no_worth(&self, scope: Scope) -> Worth {
         // A young cache's estimates change quickly, so they last for at most half of its age.
-        let valid_ticks = lesser(REVIEW * scope.horizon, (self.ticks / 2) as f32);
+        let half_age = (self.ticks / 2) as i64 as f32;
+        let lasts = lesser(self.behaviour.popularity.lasts(scope.memory()), half_age);
         Worth {
             hits_per_tick: 0.0,
-            valid_ticks,
+            valid_ticks: lesser(REVIEW * scope.horizon, lasts),
         }
     }
 
@@ -104,7 +151,7 @@ impl Audience {
         let horizon = scope.horizon * per_pace;
 
         // Times are in paces from now. `unwanted` is q, `time` is t, and `waited` is the divisor.
-        let (mut unwanted, mut time, mut waited) = (1.0f32, 0.0f32, OVERHEAD * horizon);
+        let (mut unwanted, mut time, mut waited) = (1.0f32, 0.0f32, overhead(scope) * per_pace);
         let (mut best, mut best_time) = (0.0f32, 0.0);
         let viewers = &title.viewers[behind..];
         let mut asked = 0;
@@ -132,7 +179,11 @@ impl Audience {
             } else {
                 (best, best_time)
             };
-            if (unwanted < NEGLIGIBLE_CHANCE) | (best * waited >= 1.0) | (best * horizon > SAFE) {
+            if (unwanted < NEGLIGIBLE_CHANCE)
+                | (best * waited >= 1.0)
+                | (best * horizon > SAFE)
+                | (waited > HOPELESS * horizon)
+            {
                 break;
             }
         }

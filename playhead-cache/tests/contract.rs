@@ -7,7 +7,7 @@ contract_tests!(
     playhead,
     PlayheadCache::new,
     Objects::Independent,
-    "playhead-2.snapshot"
+    "playhead-3.snapshot"
 );
 
 /// A forged snapshot whose counts are so large that using them could take them out of range.

@@ -1,4 +1,4 @@
-//! Snapshots of format version 1, which release 0.1.0 wrote, load whole.
+//! Snapshots of earlier format versions load whole. Release 0.1.0 wrote version 1.
 
 use playhead_cache::{Answer, Key, PlayheadCache, Policy, Request};
 use reelcache_contract::{Objects, exercise};
@@ -54,10 +54,16 @@ fn viewers_are_followed_on_without_a_miss() {
 
 #[test]
 fn a_migrated_cache_keeps_the_contract_and_saves_in_the_new_format() {
-    let mut cache = PlayheadCache::load(include_bytes!("samples/playhead-1.snapshot")).unwrap();
-    let mut twin = PlayheadCache::load(&cache.save()).unwrap();
-    assert!(cache.stats().objects > 0);
-    exercise(&mut cache, Objects::Independent, 1000);
-    exercise(&mut twin, Objects::Independent, 1000);
-    assert!(cache.save() == twin.save());
+    let samples: [&[u8]; 2] = [
+        include_bytes!("samples/playhead-1.snapshot"),
+        include_bytes!("samples/playhead-2.snapshot"),
+    ];
+    for sample in samples {
+        let mut cache = PlayheadCache::load(sample).unwrap();
+        let mut twin = PlayheadCache::load(&cache.save()).unwrap();
+        assert!(cache.stats().objects > 0);
+        exercise(&mut cache, Objects::Independent, 1000);
+        exercise(&mut twin, Objects::Independent, 1000);
+        assert!(cache.save() == twin.save());
+    }
 }

@@ -113,6 +113,13 @@ impl Popularity {
         (title.estimate * (came + PRIOR_STARTS) / (expected + PRIOR_STARTS)).min(1.0)
     }
 
+    /// The ticks for which a rate can be relied on: the recent count's memory if both counts weigh
+    /// the same, and less where popularity moves more quickly.
+    #[inline]
+    pub(crate) fn lasts(&self, memory: f32) -> f32 {
+        memory / RECENT_SPEED * (1.0 - self.recent_weight) / self.recent_weight
+    }
+
     pub(super) fn fold(&mut self) {
         self.expected.fold();
         self.came.fold();

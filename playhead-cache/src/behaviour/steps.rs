@@ -6,7 +6,7 @@
 use cache_core::snapshot::{Field, Reader, SnapshotError, Writer};
 
 use crate::histogram::{Histogram, read_between};
-use crate::math::Scale;
+use crate::math::{Scale, greater};
 
 /// Lengths from 1/40 to 50 strides. A length of 1 is in the middle of its bin.
 type Lengths = Scale<1, 22>;
@@ -35,6 +35,8 @@ pub(crate) struct Steps {
     pub(crate) typical_stride: f32,
     length_density: [f32; Lengths::BINS],
     timing_density: [f32; Timings::BINS],
+    /// For each length, the highest product of the two densities at that length or beyond.
+    peak_beyond: [f32; Lengths::BINS],
     /// Whether steps vary so much that some of a viewer's requests must be going elsewhere.
     pub(crate) skips_segments: bool,
     /// The range of lengths that count as playing on, and not as a seek.
@@ -62,6 +64,7 @@ impl Default for Steps {
             typical_stride: 1.0,
             length_density: Default::default(),
             timing_density: Default::default(),
+            peak_beyond: Default::default(),
             skips_segments: false,
             shortest: 0.0,
             longest: 0.0,
@@ -104,6 +107,12 @@ impl Steps {
             * per_stride
     }
 
+    /// An upper bound on the density of any step of `strides` or more, times `strides`.
+    #[inline]
+    pub(crate) fn peak_beyond(&self, strides: f32) -> f32 {
+        self.peak_beyond[length_bin(strides)]
+    }
+
     pub(super) fn fold(&mut self) {
         self.lengths.fold();
         self.timings.fold();
@@ -119,6 +128,10 @@ impl Steps {
         let timings = self.timings.row(0).map(|count| count + 0.5);
         self.length_density = Lengths::density(lengths).map(|each| each * PARTS_PER_STRIDE);
         self.timing_density = Timings::density(timings).map(|each| each * PARTS_PER_PACE);
+        let peak = |densities: &[f32]| densities.iter().copied().fold(0.0, greater);
+        let timing_peak = peak(&self.timing_density);
+        self.peak_beyond =
+            std::array::from_fn(|bin| peak(&self.length_density[bin..]) * timing_peak);
 
         let total: f32 = lengths.iter().sum();
         let quantile = |share: f32| {
