@@ -13,11 +13,11 @@ use crate::viewer::Viewer;
 
 /// To save time, behaviour is counted on one request in `2^SAMPLED_BITS`. The sample is taken in
 /// runs, so that the processor can predict the branch.
-const SAMPLED_BITS: u32 = 3;
+const SAMPLED_BITS: u32 = 2;
 const SAMPLED_RUN: u32 = 32;
 const SAMPLED_WEIGHT: f32 = (1 << SAMPLED_BITS) as f32;
 /// A title whose order is not in doubt is checked on a smaller sample still.
-const EVIDENCE_BITS: u32 = 5;
+const EVIDENCE_BITS: u32 = 4;
 
 /// The sequentiality of all titles is that of about the latest thousand requests.
 const SEQUENTIALITY_FOLLOWS: f32 = 1.0 / 1024.0;

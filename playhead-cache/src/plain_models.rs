@@ -301,7 +301,7 @@ fn the_ghost_table_keeps_its_records_as_it_grows_and_shrinks() {
     assert!(known(&ghosts) > 19_000, "{}", known(&ghosts));
     while ghosts.fit(1000, 1) {}
     assert!(
-        (3000..=3750).contains(&known(&ghosts)),
+        (4000..=5000).contains(&known(&ghosts)),
         "{}",
         known(&ghosts)
     );

@@ -6,9 +6,9 @@ use crate::scope::Scope;
 use crate::titles::viewer_budget;
 
 /// The sweep takes this many ticks for a viewer and for a title. A viewer is then looked at about
-/// every three paces, at a cost for each request that does not grow with the audience.
-const SWEEP_TICKS_PER_VIEWER: u32 = 3;
-const SWEEP_TICKS_PER_TITLE: u32 = 6;
+/// every two paces, at a cost for each request that does not grow with the audience.
+const SWEEP_TICKS_PER_VIEWER: u32 = 2;
+const SWEEP_TICKS_PER_TITLE: u32 = 4;
 /// A viewer who has been silent for this many paces has left. Fitted.
 const TIMEOUT_PACES: f32 = 32.0;
 /// A lone viewer's pace is one tick, and it must not be lost when a few more come. A much longer
