@@ -32,6 +32,10 @@ pub struct Problem {
         serde(default, skip_serializing_if = "Option::is_none")
     )]
     pub retention: Option<Retention>,
+    /// An `optimality_gap` that is good enough. A small one, such as 0.0001, saves most of the time
+    /// where grains are very fine.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "is_zero"))]
+    pub accepted_gap: f64,
 }
 
 const fn yes() -> bool {
@@ -40,6 +44,12 @@ const fn yes() -> bool {
 
 const fn one() -> f64 {
     1.0
+}
+
+/// Releases that lack a field refuse it, so it is written only if it is used.
+#[cfg(feature = "serde")]
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
 }
 
 impl Problem {
@@ -54,6 +64,7 @@ impl Problem {
             origin_cost_per_bit: one(),
             client_cost_per_bit: 0.0,
             retention: None,
+            accepted_gap: 0.0,
         }
     }
 }

@@ -25,6 +25,7 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
         0.0,
         1e12,
     )?;
+    within("accepted_gap", problem.accepted_gap, 0.0, 1.0)?;
     let (mut versions, mut bytes) = (0, 0.0);
     for (index, title) in problem.titles.iter().enumerate() {
         check_title(format_args!("titles[{index}]"), title)?;

@@ -183,3 +183,18 @@ fn errors_name_the_field_and_index() {
         assert!(error.to_string().starts_with(place), "{error}");
     }
 }
+
+#[test]
+fn an_accepted_gap_bounds_the_distance_from_the_optimum() {
+    let mut stopped_early = 0;
+    for step in 1..40 {
+        let mut problem = support::paper(Scheme::Batch, 20, 0.1 * f64::from(step), 100.0);
+        let best_bps = plan(&problem).unwrap().origin_bps;
+        problem.accepted_gap = 0.01;
+        let quick = plan(&problem).unwrap();
+        assert!(quick.optimality_gap <= 0.01);
+        assert!(quick.origin_bps * (1.0 - quick.optimality_gap) <= best_bps * (1.0 + 1e-9));
+        stopped_early += usize::from(quick.optimality_gap > 0.0);
+    }
+    assert!(stopped_early > 0);
+}

@@ -97,12 +97,14 @@ def main(folder: Path, commands: list[str]) -> bool:
 
     curve, report = "--retention curve.csv", "--report plan.html"
     none, curved, reported, both = show(100_000, 3, ["", curve, report, f"{curve} {report}"])
+    small, small_reported = show(10_000, 3, ["", report])
     (million,) = show(1_000_000, 1, [f"{curve} --out /dev/null"])
     checks = [
         ("the curve's processor time over none", curved.cpu_s / none.cpu_s, 4.0),
         ("the curve's memory over none", curved.peak_mb / none.peak_mb, 1.5),
         ("--report's processor time over plan's", reported.cpu_s / none.cpu_s, 4.0),
         ("the same with the curve", both.cpu_s / curved.cpu_s, 4.0),
+        ("the same for 10,000 titles, with none", small_reported.cpu_s / small.cpu_s, 4.0),
         ("GB for a million titles", million.peak_mb / 1000, 2.0),
     ]
     if len(commands) > 1:

@@ -24,7 +24,7 @@ use solve::TOLERANCE;
 pub fn plan(problem: &Problem) -> Result<Plan, Error> {
     validate::check(problem)?;
     let (knapsack, owners) = Knapsack::new(problem);
-    let (choices, gap_bps) = knapsack.solve();
+    let (choices, gap_bps) = knapsack.solve(problem.accepted_gap);
 
     let mut choices = choices.iter().zip(owners).peekable();
     let (mut titles, mut prefixes) = (Vec::with_capacity(problem.titles.len()), Vec::new());

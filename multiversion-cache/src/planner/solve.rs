@@ -25,10 +25,10 @@ impl Knapsack {
     }
 
     /// The best plan found, and how far above the optimum it can be.
-    pub(super) fn solve(&self) -> (Vec<Choice>, f64) {
+    pub(super) fn solve(&self, accepted_gap: f64) -> (Vec<Choice>, f64) {
         let (priced, mut plan, passed_over) = self.price(None);
         let mut excess_bps = priced.excess_bps(&plan, self.capacity);
-        let noise_bps = TOLERANCE * plan.iter().map(|choice| choice.origin_bps).sum::<f64>();
+        let noise_bps = TOLERANCE * traffic_bps(&plan);
         if excess_bps <= noise_bps {
             return (plan, 0.0);
         }
@@ -44,6 +44,9 @@ impl Knapsack {
                 (plan, excess_bps) = (candidate, candidate_bps);
             }
         }
+        if excess_bps <= accepted_gap * traffic_bps(&plan) {
+            return (plan, excess_bps);
+        }
         // Narrow tables first: each is cheap, and either finds the optimum or raises the bound.
         let (mut table, mut proved_bps) = (Table::new(self, &priced, excess_bps), 0.0);
         for share in [1.0 / 16.0, 1.0 / 4.0, 1.0] {
@@ -56,4 +59,8 @@ impl Knapsack {
         }
         (plan, 0.0)
     }
+}
+
+fn traffic_bps(plan: &[Choice]) -> f64 {
+    plan.iter().map(|choice| choice.origin_bps).sum()
 }

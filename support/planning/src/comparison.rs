@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use reelcache_saved_plan::SavedPlan;
 
 use crate::error::Result;
+use crate::schemes::sharing::Precision;
 use crate::schemes::whole_titles::Ranking;
 use crate::schemes::{Figures, Outcome, sharing, stretches};
 use crate::service::Service;
@@ -40,14 +41,17 @@ impl<'a> Comparison<'a> {
         grain_bytes: u64,
         on_step: impl Fn() + Sync,
     ) -> Result<Self> {
-        Self::plan(service, cache_bytes, grain_bytes, &on_step)
+        let exact = Precision {
+            grain_bytes,
+            accepted_gap: 0.0,
+        };
+        Self::plan(service, cache_bytes, exact, &on_step)
     }
 
-    /// Not generic, so that it is compiled once.
-    fn plan(
+    pub(crate) fn plan(
         service: &'a Service,
         cache_bytes: u64,
-        grain_bytes: u64,
+        precision: Precision,
         on_step: &(dyn Fn() + Sync),
     ) -> Result<Self> {
         const SHARING: [Setup; 4] = [
@@ -64,7 +68,7 @@ impl<'a> Comparison<'a> {
                     .into_par_iter()
                     .with_min_len(SHARING.len().div_ceil(at_once));
                 let drafts =
-                    setups.map(|setup| sharing::draft(setup, service, cache_bytes, grain_bytes));
+                    setups.map(|setup| sharing::draft(setup, service, cache_bytes, precision));
                 drafts.inspect(|_| on_step()).collect::<Vec<_>>()
             },
             || {

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::comparison::Comparison;
 use crate::error::Result;
+use crate::schemes::sharing::Precision;
 use crate::schemes::whole_titles::Ranking;
 use crate::service::{Rendition, Service, Title};
 use crate::setup::Setup;
@@ -20,6 +21,8 @@ const FEW_TITLES: usize = 2000;
 const SHRINK: usize = 8;
 /// The bands of length and of demand in each doubling, tried from the finest.
 const BANDS: [f64; 4] = [8.0, 4.0, 2.0, 1.0];
+/// Grains are very fine beside a merged title, and closing the last gap would take most of the time.
+const MERGED_GAP: f64 = 1e-3;
 
 /// The traffic at one cache size.
 #[derive(Debug, Clone, PartialEq)]
@@ -56,13 +59,14 @@ impl Sweep {
     ) -> Result<Self> {
         service.check()?;
         let (ranking, merged) = rayon::join(|| Ranking::new(service), || smaller(service));
+        let accepted_gap = if merged.is_some() { MERGED_GAP } else { 0.0 };
+        let precision = Precision {
+            grain_bytes,
+            accepted_gap,
+        };
+        let planned = merged.as_ref().unwrap_or(service);
         let point = |&cache_bytes: &u64| {
-            let comparison = Comparison::new(
-                merged.as_ref().unwrap_or(service),
-                cache_bytes,
-                grain_bytes,
-                || {},
-            )?;
+            let comparison = Comparison::plan(planned, cache_bytes, precision, &|| {})?;
             on_point();
             Ok(Point {
                 cache_bytes,

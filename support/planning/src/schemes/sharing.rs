@@ -12,14 +12,22 @@ use crate::error::Result;
 use crate::service::{Service, Title};
 use crate::setup::Setup;
 
+/// How finely the planner works.
+#[derive(Clone, Copy)]
+pub(crate) struct Precision {
+    pub grain_bytes: u64,
+    pub accepted_gap: f64,
+}
+
 /// The planner's own plan, for viewers who all play to the end.
 pub(crate) fn draft(
     setup: Setup,
     service: &Service,
     cache_bytes: u64,
-    grain_bytes: u64,
+    precision: Precision,
 ) -> Result<Plan> {
-    let mut problem = problem(setup, cache_bytes, grain_bytes);
+    let mut problem = problem(setup, cache_bytes, precision.grain_bytes);
+    problem.accepted_gap = precision.accepted_gap;
     problem.titles = service
         .titles
         .iter()
