@@ -3,17 +3,16 @@
 mod policies;
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use cache_core::{Key, Request};
 use cpu_time::ThreadTime;
-use criterion::{BenchmarkId, Criterion, Throughput};
 use quick_cache::unsync::Cache;
 use reelcache_contract::serve;
 use reelcache_workload::Workload;
 
 const CAPACITIES_GB: [u64; 3] = [20, 200, 2000];
-const BATCH: usize = 10_000;
+const BATCH: usize = 50_000;
+const BATCHES: usize = 15;
 
 #[derive(Clone)]
 struct BySize;
@@ -32,47 +31,24 @@ fn requests(capacity_gb: u64) -> impl Iterator<Item = Request> {
 }
 
 /// Measures a full cache in processor time, and returns the median nanoseconds a request.
-fn measure(
-    criterion: &mut Criterion,
-    name: &str,
-    capacity_gb: u64,
-    mut serve: impl FnMut(&Request),
-) -> f64 {
+fn measure(capacity_gb: u64, mut serve: impl FnMut(&Request)) -> f64 {
     let mut requests = requests(capacity_gb);
     requests
         .by_ref()
         .take(500_000 + 1000 * capacity_gb as usize)
         .for_each(|request| serve(&request));
-    let mut batches = Vec::new();
-    let mut group = criterion.benchmark_group("live");
-    group.throughput(Throughput::Elements(BATCH as u64));
-    group.bench_function(
-        BenchmarkId::new(name, format!("{capacity_gb} GB")),
-        |bencher| {
-            bencher.iter_custom(|iterations| {
-                let trace: Vec<_> = requests
-                    .by_ref()
-                    .take(BATCH * iterations as usize)
-                    .collect();
-                let start = ThreadTime::now();
-                trace.iter().for_each(&mut serve);
-                let elapsed = start.elapsed();
-                batches.push(elapsed.as_secs_f64() * 1e9 / trace.len() as f64);
-                elapsed
-            });
-        },
-    );
-    batches.sort_by(f64::total_cmp);
-    batches.get(batches.len() / 2).copied().unwrap_or(f64::NAN)
+    let mut times_ns = [0.0; BATCHES];
+    for time_ns in &mut times_ns {
+        let batch: Vec<_> = requests.by_ref().take(BATCH).collect();
+        let start = ThreadTime::now();
+        batch.iter().for_each(&mut serve);
+        *time_ns = start.elapsed().as_secs_f64() * 1e9 / BATCH as f64;
+    }
+    times_ns.sort_by(f64::total_cmp);
+    times_ns[BATCHES / 2]
 }
 
 fn main() {
-    let mut criterion = Criterion::default()
-        .sample_size(10)
-        .nresamples(2000)
-        .warm_up_time(Duration::from_millis(100))
-        .measurement_time(Duration::from_millis(700))
-        .configure_from_args();
     let mut times_ns = BTreeMap::new();
     let mut growth = |name: &'static str, time_ns: f64| {
         let smaller_ns = times_ns.insert(name, time_ns);
@@ -87,7 +63,7 @@ fn main() {
     for capacity_gb in CAPACITIES_GB {
         let capacity_bytes = capacity_gb * 1_000_000_000;
         let mut peer = Cache::with_weighter(capacity_bytes, BySize);
-        let peer_ns = measure(&mut criterion, "quick_cache", capacity_gb, |request| {
+        let peer_ns = measure(capacity_gb, |request| {
             if peer.get(&request.key).is_none() {
                 peer.insert(request.key, request.size_bytes);
             }
@@ -100,7 +76,7 @@ fn main() {
         for (new, objects) in policies::DEFAULTS {
             let (mut cache, mut victims) = (new(capacity_bytes), Vec::new());
             let name = cache.name();
-            let time_ns = measure(&mut criterion, name, capacity_gb, |request| {
+            let time_ns = measure(capacity_gb, |request| {
                 serve(cache.as_mut(), objects, request, &mut victims)
             });
             lines.push(format!(
@@ -111,5 +87,5 @@ fn main() {
             ));
         }
     }
-    println!("\n{}", lines.join("\n"));
+    println!("{}", lines.join("\n"));
 }

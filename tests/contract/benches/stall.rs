@@ -9,12 +9,12 @@ use playhead_cache::PlayheadCache;
 use transcode_cache::{Budget, Graph, TranscodeCache};
 
 const OBJECTS: u64 = 4_000_000;
-const OBJECTS_WHEN_FULL: u64 = 100_000;
+const OBJECTS_WHEN_FULL: u64 = 20_000;
 const SIZE_BYTES: u64 = 1_000_000;
 const CAPACITY_BYTES: u64 = OBJECTS * SIZE_BYTES;
 const SEGMENTS_PER_TITLE: u64 = 200;
-/// Reading the processor time costs more than a call, so this many objects are timed together.
-/// The slowest batch is then a bound on the slowest call.
+/// Reading the processor time costs more than a call to a growing cache, so this many objects are
+/// timed together. The slowest batch is then a bound on the slowest call.
 const BATCH: u64 = 8;
 
 /// Two viewers request an object, which passes every policy's threshold.
@@ -29,13 +29,15 @@ fn serve(cache: &mut dyn Policy, number: u64, victims: &mut Vec<Key>) {
     victims.clear();
 }
 
-/// The processor time of each batch.
+/// The processor time of each batch while the cache grows, and then of each object.
 fn batch_times(mut cache: Box<dyn Policy>) -> Vec<Duration> {
-    let batches = (OBJECTS + OBJECTS_WHEN_FULL) / BATCH;
-    let (mut times, mut victims) = (Vec::with_capacity(batches as usize), Vec::new());
+    let growing = (0..OBJECTS / BATCH).map(|batch| batch * BATCH..(batch + 1) * BATCH);
+    let full = (OBJECTS..OBJECTS + OBJECTS_WHEN_FULL).map(|number| number..number + 1);
+    let batches: Vec<_> = growing.chain(full).collect();
+    let (mut times, mut victims) = (Vec::with_capacity(batches.len()), Vec::new());
     let mut start = ThreadTime::now();
-    for batch in 0..batches {
-        (0..BATCH).for_each(|step| serve(cache.as_mut(), batch * BATCH + step, &mut victims));
+    for batch in batches {
+        batch.for_each(|number| serve(cache.as_mut(), number, &mut victims));
         let end = ThreadTime::now();
         times.push(end.duration_since(start));
         start = end;
