@@ -169,3 +169,72 @@ fn simulate_takes_a_segment_length_and_a_ladder_in_any_order() {
         expected["results"]
     );
 }
+
+#[test]
+fn plan_and_simulate_agree_on_the_segment_length_of_a_bursty_player() {
+    let site = Site::new(&[]);
+    let line = |n: u64| {
+        format!(
+            "{} /v/a/hd/{n}.ts 200 600000\n",
+            START_S + n / 3 * 18 + n % 3
+        )
+    };
+    fs::write(
+        site.0.path().join("a.log"),
+        String::from_iter((0..60).map(line)),
+    )
+    .unwrap();
+    let flags = r"a.log --cache 1GB --json --log-format $msec\t$uri\t$status\t$bytes_sent";
+    site.run(&format!("plan {flags}"))
+        .fails(2, "no line fits --log-format");
+
+    let text = String::from_iter((0..60).map(line)).replace(' ', "\t");
+    fs::write(site.0.path().join("a.log"), text).unwrap();
+    let [plan, simulation] =
+        ["plan", "simulate"].map(|command| site.run(&format!("{command} {flags}")).json());
+    assert_near(&plan["titles"][0]["duration_s"], 360.0);
+    assert_eq!(simulation["ladder_bps"], json!([8e5]));
+    assert_eq!(
+        [&plan["log"]["doubts"], &simulation["log"]["doubts"]],
+        [&json!([]); 2]
+    );
+}
+
+#[test]
+fn a_doubt_comes_before_every_figure() {
+    let site = Site::new(&[1000, 5000].map(|bytes| ("a/hd", numbers(0, 10, 1), bytes)));
+    for command in ["plan", "simulate"] {
+        let flags = format!("{command} a.log --cache 1MB");
+        let json = site.run(&format!("{flags} --json")).json();
+        assert_eq!(json["log"]["doubts"][0]["cause"], "several_sizes");
+        let text = site.run(&format!("{flags} --report r.html")).text();
+        assert!(text.starts_with("Doubt: Segments of"), "{text}");
+        let page = fs::read_to_string(site.0.path().join("r.html")).unwrap();
+        let (doubt, table) = (
+            page.find("several sizes under one name"),
+            page.find("<table"),
+        );
+        assert!(doubt.is_some() && doubt < table, "{command}");
+    }
+}
+
+#[test]
+fn simulate_shows_what_the_logs_own_cache_achieved() {
+    let site = Site::new(&[]);
+    let line =
+        |(n, status)| format!("{START_S} 1 192.0.2.1 TCP_{status}/200 {n}000 GET /a/{n}.ts -\n");
+    fs::write(
+        site.0.path().join("a.log"),
+        [(1, "HIT"), (3, "MISS")].map(line).concat(),
+    )
+    .unwrap();
+    let today = &site.run("simulate a.log --cache 1MB --json").json()["log"]["today"];
+    assert_near(&today["byte_hit_ratio"], 0.25);
+    assert_near(&today["request_hit_ratio"], 0.5);
+    let text = site.run("simulate a.log --cache 1MB").text();
+    assert!(
+        text.lines()
+            .any(|row| row.contains("today") && row.contains("0.2500")),
+        "{text}"
+    );
+}
