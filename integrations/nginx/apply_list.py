@@ -27,7 +27,9 @@ OUTSIDE_THE_PLAN = ("UNPLANNED", "BYPASS")
 
 def read_list(path: Path) -> list[Entry]:
     entries = []
-    for number, line in enumerate(path.read_text(errors="replace").splitlines(), 1):
+    for number, line in enumerate(path.read_text("utf-8-sig", "replace").splitlines(), 1):
+        if not line.strip():
+            continue
         url, _, byte_range = line.partition(" ")
         entry = (urlsplit(url).path, byte_range)
         if not (line.isascii() and entry[0].startswith("/")):

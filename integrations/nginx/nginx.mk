@@ -32,5 +32,5 @@ test-nginx-1.26: $(NGINX_INPUTS)
 	    $(NGINX_BUILD) "$$source" $(NGINX_BUILDS)/1.26
 
 bench-nginx: nginx-module
-	$(PROXIES_PYTHON) tests/proxies/bench.py --host nginx
 	$(PROXIES_PYTHON) tests/proxies/bench_nginx_fleet.py
+	$(PROXIES_PYTHON) tests/proxies/bench.py --host nginx --rounds 45

@@ -14,7 +14,7 @@ from servers import PATTERN, wait_for
 from traces import Trace
 from web import Client, body_of
 
-KEY = "proxy_cache_key $request_uri$slice_range"
+KEY = 'proxy_cache_key "$request_uri $slice_range"'
 KILLED = ["exited on signal 9", "was locked by", "ignore long locked inactive cache entry"]
 
 
@@ -115,6 +115,16 @@ class Decisions(ModuleCase):
             viewer.send(url)
             self.nginx.expect({"deleted": 1, "disk_bytes": 0})
             self.assertTrue(viewer.receive().body == self.origin.content(url))
+
+    def test_other_urls_that_fill_the_cache_are_held_to_max_size(self) -> None:
+        self.configure().run()
+        thumbnails = [f"/thumbs/{number}.jpg" for number in range(10 * ROOM)]
+        self.fetches_for(thumbnails)
+        wait_for(lambda: self.settle()["disk_bytes"] <= MAX_SIZE, True)
+        self.assertEqual(self.fetches_for(thumbnails[-3 * ROOM :]), 0)
+        # Segments win their room back.
+        self.watch(count=10 * ROOM, viewers=1)
+        self.nginx.expect({"files.other": 0, "policy_capacity_bytes": CAPACITY})
 
     def test_the_policy_forgets_what_nginx_evicts(self) -> None:
         self.configure(changes={"inactive=30d": "inactive=2s"}).run()

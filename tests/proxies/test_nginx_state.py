@@ -122,7 +122,7 @@ class State(ModuleCase):
     def test_the_state_of_version_1_still_loads(self) -> None:
         shutil.copy(SAMPLES / "nginx-1.state", self.nginx.folder / "state")
         # The sample's files are not on this disk, which shadow mode does not mind.
-        self.configure("shadow state=state").run()
+        self.configure("shadow state=state", {'"$request_uri $slice_range"': "$request_uri"}).run()
         self.nginx.expect({"files.kept": ROOM, "stored_bytes": CAPACITY, "files.unknown": 0})
         self.fetches_for(segments("popular", ROOM))
         self.nginx.expect({"requests.segment": ROOM, "backlog": 0})

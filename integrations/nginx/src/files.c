@@ -57,6 +57,16 @@ struct file *files_find(const struct files *files, const struct file_name *name)
     return file;
 }
 
+void files_prefetch(const struct files *files, const struct file_name *soon,
+                    const struct file_name *later) {
+    const struct file *file = *name_bucket(files, soon);
+    if (file != NULL) {
+        __builtin_prefetch(file);
+        __builtin_prefetch(&file->key);
+    }
+    __builtin_prefetch(name_bucket(files, later));
+}
+
 struct file *files_add(struct files *files, const struct file_name *name) {
     struct file *file = malloc(sizeof *file), **bucket = name_bucket(files, name);
     if (file != NULL) {

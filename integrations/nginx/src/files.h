@@ -18,7 +18,7 @@ enum file_state {
     FILE_PARTLY_READ = 4,
     /* To be deleted as soon as no request is using it. */
     FILE_EVICTED = 5,
-    /* No segment, so it stays as long as it would in stock nginx. */
+    /* No segment, so it stays at least as long as it would in stock nginx. */
     FILE_OTHER = 6,
     /* Found on disk, and not requested since. */
     FILE_UNKNOWN = 7,
@@ -70,6 +70,9 @@ bool files_init(struct files *files, size_t most_files);
 void files_free(struct files *files);
 
 struct file *files_find(const struct files *files, const struct file_name *name);
+/* Has the processor start to load what files_find will need: soon, and a little after that. */
+void files_prefetch(const struct files *files, const struct file_name *soon,
+                    const struct file_name *later);
 /* The new file is absent. Returns NULL if memory has run out. */
 struct file *files_add(struct files *files, const struct file_name *name);
 /* Frees the file if it is absent and the model does not hold it. */

@@ -5,15 +5,23 @@
 #include "space.h"
 #include "state.h"
 
-/* The time between turns: with deletions left over, with recent requests, and with none. */
+/*
+ * The time between turns: with deletions left over, while the disk fills fast, and otherwise. Long
+ * turns cost less for each request, since the tables stay in the processor's caches.
+ */
 #define HURRIED_MS 1
 #define BUSY_MS 10
-#define IDLE_MS 100
-#define IDLE_AFTER_MS 1000
-/* The most that a turn spends on deleting, and on the audit when it is urgent or routine. */
+#define USUAL_MS 100
+/* The disk fills fast for a while after a turn whose misses exceeded this part of the capacity. */
+#define BUSY_CAPACITY_PARTS 1000
+#define BUSY_FOR_MS 1000
+#define PREFETCH_AHEAD 4
+#define SHADOW_REQUESTS_A_TRIM 16
+/* The most that a turn spends on deleting, and on the audit when it is urgent. */
 #define DELETING_US 20000
 #define URGENT_AUDIT_US 10000
-#define ROUTINE_AUDIT_US 100
+/* Otherwise the audit gets so much for each millisecond between turns. */
+#define ROUTINE_AUDIT_US_PER_MS 3
 #define AUDIT_REST_MS 1000
 /* After a failure or dropped requests, nginx's LRU has the cache to itself for this long. */
 #define PAUSE_MS 2000
@@ -26,7 +34,7 @@ struct manager {
     struct zone *zone;
     ngx_event_t timer;
     bool is_owner, is_running, may_load;
-    int64_t paused_until_ms, last_request_ms;
+    int64_t paused_until_ms, busy_until_ms;
     uint64_t dropped_requests;
 
     struct store store;
@@ -101,9 +109,13 @@ static void save(struct manager *manager) {
         counters->saves++;
     else
         counters->state_errors++;
-    int64_t end_us = clock_us(), rest_ms = (end_us - start_us) * SAVE_TIME_PARTS / 1000;
-    manager->next_save_ms = end_us / 1000 + ngx_max(SAVE_MS, rest_ms);
+    int64_t end_us = clock_us(), gap_ms = (end_us - start_us) * SAVE_TIME_PARTS / 1000;
+    manager->next_save_ms = end_us / 1000 + ngx_max(SAVE_MS, gap_ms);
     manager->has_unsaved_requests = false;
+}
+
+static int64_t rest_ms(const struct manager *manager, int64_t now_ms) {
+    return manager->is_audit_urgent || now_ms < manager->busy_until_ms ? BUSY_MS : USUAL_MS;
 }
 
 static void audit(struct manager *manager, int64_t now_ms) {
@@ -113,7 +125,8 @@ static void audit(struct manager *manager, int64_t now_ms) {
     /* In shadow mode, the disk matters only as the place to start from. */
     if (!manager->is_audit_urgent && (zone->is_shadow || now_ms < manager->next_audit_ms))
         return;
-    int64_t time_us = manager->is_audit_urgent ? URGENT_AUDIT_US : ROUTINE_AUDIT_US;
+    int64_t time_us = manager->is_audit_urgent ? URGENT_AUDIT_US
+                                               : ROUTINE_AUDIT_US_PER_MS * rest_ms(manager, now_ms);
     if (audit_continue(&manager->audit, &manager->store, clock_us() + time_us)) {
         manager->is_audit_urgent = false;
         manager->next_audit_ms = now_ms + AUDIT_REST_MS;
@@ -125,12 +138,24 @@ static void take_requests(struct manager *manager, int64_t now_ms) {
     struct ring *ring = &manager->zone->shared->ring;
     struct store *store = &manager->store;
     struct request request;
-    uint64_t left = ring->added - ring->taken;
+    uint64_t left = ring->added - ring->taken, missed_bytes = 0;
     while (left-- > 0 && !store->policy.has_failed && ring_take(ring, &request)) {
+        if (left > 2 * PREFETCH_AHEAD) {
+            files_prefetch(&store->files, &ring_peek(ring, PREFETCH_AHEAD)->name,
+                           &ring_peek(ring, 2 * PREFETCH_AHEAD)->name);
+        }
         store_request(store, &request);
-        manager->last_request_ms = now_ms;
+        /* Or the disk that shadow mode imagines would exceed max_size during a long turn. */
+        if (manager->zone->is_shadow && left % SHADOW_REQUESTS_A_TRIM == 0) {
+            space_share(store);
+            (void)space_delete_evicted(store, INT64_MAX);
+        }
+        if (!request.is_hit)
+            missed_bytes += ngx_max(request.body_bytes, manager->zone->cache->bsize);
         manager->has_unsaved_requests = true;
     }
+    if (missed_bytes > manager->zone->capacity_bytes / BUSY_CAPACITY_PARTS)
+        manager->busy_until_ms = now_ms + BUSY_FOR_MS;
     store_check_fetches(store);
 
     /* The policy has missed requests, so it would delete files that it knows too little about. */
@@ -163,7 +188,7 @@ static ngx_msec_t take_turn(struct manager *manager) {
     if (!manager->is_owner && !(manager->is_owner = claim(manager, now_ms)))
         return BUSY_MS;
     if (!manager->is_running && now_ms < manager->paused_until_ms)
-        return IDLE_MS;
+        return USUAL_MS;
     if (!manager->is_running)
         start(manager, now_ms);
 
@@ -185,17 +210,14 @@ static ngx_msec_t take_turn(struct manager *manager) {
     else if (manager->has_unsaved_requests && now_ms >= manager->next_save_ms)
         save(manager);
 
-    if (!is_done)
-        return HURRIED_MS;
-    bool is_busy = manager->is_audit_urgent || now_ms - manager->last_request_ms < IDLE_AFTER_MS;
-    return is_busy ? BUSY_MS : IDLE_MS;
+    return is_done ? rest_ms(manager, now_ms) : HURRIED_MS;
 }
 
 /* A timer of its own leaves nginx's pace, and so manager_sleep, as it is for every cache. */
 static void on_timer(ngx_event_t *timer) {
-    ngx_msec_t rest_ms = take_turn(timer->data);
+    ngx_msec_t wait_ms = take_turn(timer->data);
     ngx_time_update();
-    ngx_add_timer(timer, rest_ms);
+    ngx_add_timer(timer, wait_ms);
 }
 
 static struct main_conf *main_conf(void) {
@@ -236,9 +258,10 @@ static ngx_msec_t manage(void *cache) {
     if (zone->manager == NULL)
         zone->manager = create(zone);
     /* First, so that nginx finds the cache within its limit and has nothing to evict. */
-    if (zone->manager != NULL)
-        (void)take_turn(zone->manager);
+    bool is_deleting = zone->manager != NULL && take_turn(zone->manager) == HURRIED_MS;
     ngx_time_update();
+    if (is_deleting && !zone->is_shadow)
+        return zone->cache->manager_sleep;
     return zone->nginx_manager(cache);
 }
 

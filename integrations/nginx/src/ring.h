@@ -50,4 +50,9 @@ void ring_add(struct ring *ring, ngx_shmtx_t *mutex, const struct request *reque
 /* For one process at a time. */
 bool ring_take(struct ring *ring, struct request *request);
 
+/* The request that is `ahead` places after the next to be taken. It must have been added. */
+static inline const struct request *ring_peek(const struct ring *ring, uint64_t ahead) {
+    return &ring->slots[(ring->taken + ahead) % RING_SLOTS];
+}
+
 #endif

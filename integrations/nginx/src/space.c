@@ -24,7 +24,7 @@ static uint64_t mean_segment_bytes(const struct store *store) {
     return kept->count ? kept->bytes / kept->count : 0;
 }
 
-/* Evicts from the model as stock nginx would, and from the disk what was staying only for that. */
+/* Evicts from the model as stock nginx would. A partly read file stays no longer than that. */
 static void trim_lru(struct store *store, uint64_t limit_bytes) {
     struct files *files = &store->files;
     const ngx_http_file_cache_t *cache = store->zone->cache;
@@ -33,7 +33,7 @@ static void trim_lru(struct store *store, uint64_t limit_bytes) {
            (files->lru.bytes > limit_bytes || files->lru.count > disk_limit_files(cache) ||
             (store->now_ms - file->used_ms) / 1000 > cache->inactive)) {
         files_lru_remove(files, file);
-        if (file->state == FILE_OTHER || file->state == FILE_PARTLY_READ)
+        if (file->state == FILE_PARTLY_READ)
             files_set_state(files, file, FILE_EVICTED);
         files_release(files, file);
     }
@@ -44,6 +44,15 @@ static void trim(struct store *store, enum file_state state, uint64_t most_bytes
     struct file *file;
     while ((file = files_oldest(&store->files, state)) != NULL &&
            (bytes_in(store, state) > most_bytes || store_idle_ms(store, file) > most_idle_ms))
+        files_set_state(&store->files, file, FILE_EVICTED);
+}
+
+/* Stock nginx overshoots max_size between its checks, so these outlast the model by an eighth. */
+static void trim_others(struct store *store) {
+    struct file *file, *oldest = files_lru_oldest(&store->files);
+    int64_t lifetime_ms = oldest != NULL ? store_idle_ms(store, oldest) : 0;
+    while ((file = files_oldest(&store->files, FILE_OTHER)) != NULL && !file->is_in_lru &&
+           store_idle_ms(store, file) - lifetime_ms >= lifetime_ms / 8)
         files_set_state(&store->files, file, FILE_EVICTED);
 }
 
@@ -63,6 +72,7 @@ void space_share(struct store *store) {
     const struct zone *zone = store->zone;
     uint64_t limit = disk_limit_bytes(zone->cache), mean = mean_segment_bytes(store);
     trim_lru(store, limit);
+    trim_others(store);
     trim(store, FILE_PARTLY_READ, UINT64_MAX, STORE_RANGE_PATIENCE * zone->linger_ms);
 
     /* Lingering files always get 2 %, or in a small cache the room of a few segments. */
