@@ -4,6 +4,7 @@
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
+DATADIR ?= $(PREFIX)/share
 INCLUDEDIR ?= $(PREFIX)/include
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
@@ -22,7 +23,7 @@ DIST := $(CARGO_TARGET_DIR)/dist
 CRATES := $(wildcard *-cache capi cli support/*)
 SOURCES := Cargo.lock Cargo.toml $(CRATES:=/Cargo.toml) $(shell find $(CRATES:=/src) -type f)
 
-.PHONY: all install uninstall header test-install test-abi abi-baseline bench-solve
+.PHONY: all install uninstall header test-install test-abi abi-baseline bench-solve deb test-deb
 .DELETE_ON_ERROR:
 
 all: $(DIST)/libreelcache.a $(DIST)/$(SHARED)
@@ -32,6 +33,8 @@ $(DIST)/reelcache.o: $(SOURCES) Makefile
 	$(CARGO) build --release --locked --target-dir $(CARGO_TARGET_DIR) -p reelcache -p reelcache-capi
 	mkdir -p $(DIST)
 	cp $(RELEASE)/reelcache $(DIST)/reelcache
+	$(DIST)/reelcache man-pages $(DIST)/man
+	for shell in bash fish zsh; do $(DIST)/reelcache completions $$shell >$(DIST)/completions.$$shell || exit; done
 # One object in which only reel_* is global, so that its Rust runtime cannot clash with another.
 	$(LD) -r --gc-sections --force-group-allocation -o $@ \
 	    $$(sed -n 's/^[a-z].*[ *]\(reel_[a-z0-9_]*\)(.*/-u \1/p' include/reelcache.h) \
@@ -53,11 +56,17 @@ FILL = sed -e 's|@PREFIX@|$(call literal,$(PREFIX))|g' -e 's|@LIBDIR@|$(call lit
     -e 's|@INCLUDEDIR@|$(call literal,$(INCLUDEDIR))|g' -e 's|@VERSION@|$(VERSION)|g' \
     -e 's|@SHARED@|$(SHARED)|g' -e 's|@SONAME@|$(SONAME)|g' -e 's|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|g'
 TO_LIB = $(DESTDIR)$(LIBDIR)
+TO_DATA = $(DESTDIR)$(DATADIR)
+COMPLETIONS_bash := bash-completion/completions/reelcache
+COMPLETIONS_fish := fish/vendor_completions.d/reelcache.fish
+COMPLETIONS_zsh := zsh/vendor-completions/_reelcache
 
 install: all
 	@case "$(PREFIX)" in /*) ;; *) echo "PREFIX must be an absolute path" >&2; exit 2 ;; esac
 	install -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(INCLUDEDIR)" "$(TO_LIB)/pkgconfig" "$(TO_LIB)/cmake/reelcache"
 	install -m 755 $(DIST)/reelcache "$(DESTDIR)$(BINDIR)"
+	install -D -m 644 -t "$(TO_DATA)/man/man1" $(DIST)/man/*.1
+	$(foreach sh,bash fish zsh,install -D -m 644 $(DIST)/completions.$(sh) "$(TO_DATA)/$(COMPLETIONS_$(sh))" &&) true
 	install -m 644 include/reelcache.h include/reelcache.hpp "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(DIST)/libreelcache.a "$(TO_LIB)"
 	install -m 755 $(DIST)/$(SHARED) "$(TO_LIB)"
@@ -71,7 +80,12 @@ uninstall:
 	rm -f "$(DESTDIR)$(BINDIR)/reelcache" "$(TO_LIB)/pkgconfig/reelcache.pc" \
 	    $(foreach file,reelcache.h reelcache.hpp,"$(DESTDIR)$(INCLUDEDIR)/$(file)") \
 	    $(foreach file,libreelcache.a libreelcache.so $(SONAME) $(SHARED),"$(TO_LIB)/$(file)")
+	rm -f "$(TO_DATA)"/man/man1/reelcache*.1 $(foreach sh,bash fish zsh,"$(TO_DATA)/$(COMPLETIONS_$(sh))")
 	rm -rf "$(TO_LIB)/cmake/reelcache"
+
+# It needs debhelper and what both modules need; packaging/debian/control has the list.
+deb: all proxies-module nginx-module
+	packaging/debian/build $(VERSION) $(DIST) $(PROXIES)/plain/libvmod_reelcache.so
 
 # The rest is for working on the project; see docs/development.md.
 
@@ -80,6 +94,9 @@ header:
 
 test-install: all
 	tests/install/run
+
+test-deb: deb
+	tests/install/debian $(DIST)
 
 test-abi: all
 	python3 tests/abi/check.py $(DIST)/$(SHARED)

@@ -35,6 +35,21 @@
  *
  * Units      They are in the names: _bytes, _s (seconds) and _bps (bits a second). Rendition 0
  *            and layer 0 are the lowest. A flag is 0 or 1, and a `reserved` field is 0.
+ *
+ * Topics     Their examples leave out declarations and the checks of statuses.
+ *             1. Version
+ *             2. Statuses
+ *             3. Shared types
+ *             4. Live caches
+ *             5. Work in flight
+ *             6. Snapshots
+ *             7. URL patterns
+ *             8. Transcoding caches
+ *             9. Layered caches, and handoff between proxies
+ *            10. Planning one video, frame by frame
+ *            11. Planning and cutting scalable video
+ *            12. Planning prefixes, and sharing streams
+ *            13. Saved plans
  */
 
 #ifndef REELCACHE_H
@@ -42,6 +57,17 @@
 
 #include <stddef.h>
 #include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ===============================================================================================
+ * 1. Version
+ *
+ *     if (reel_abi_version() / 65536 != REEL_ABI_MAJOR || reel_abi_version() < REEL_ABI_VERSION)
+ *         fprintf(stderr, "libreelcache %s is too old\n", reel_version());
+ */
 
 /**
  * Changes only if the ABI breaks, and the soname changes with it.
@@ -59,85 +85,211 @@
 #define REEL_ABI_VERSION ((REEL_ABI_MAJOR * 65536) + REEL_ABI_MINOR)
 
 /**
- * A piece that is in the stored cut.
+ * The `REEL_ABI_VERSION` of the library that is loaded. It suits this header if
+ * `version / 65536 == REEL_ABI_MAJOR && version >= REEL_ABI_VERSION`.
  */
-#define REEL_FGS_FROM_CACHE 0
+uint32_t reel_abi_version(void);
 
 /**
- * A piece that the origin sends.
+ * The release, such as "0.1.1". The string is static.
  */
-#define REEL_FGS_FROM_ORIGIN 1
+const char *reel_version(void);
+
+/* ===============================================================================================
+ * 2. Statuses
+ *
+ *     if (reel_cache_new(&config, &cache) != REEL_OK)
+ *         fprintf(stderr, "%s\n", reel_error_message());
+ */
 
 /**
- * The most frames in a `reel_fgs_stream`.
+ * `REEL_OK` or a `REEL_ERROR_` constant. Later releases may add errors.
  */
-#define REEL_FGS_MAX_FRAMES 100000000
+typedef int32_t reel_status;
 
 /**
- * The most cut points in a `reel_fgs_stream`.
+ * Success.
  */
-#define REEL_FGS_MAX_CUTS 100000000
+#define REEL_OK 0
 
 /**
- * The most titles in a `reel_fgs_problem`.
+ * An argument is NULL, malformed, or past a limit.
  */
-#define REEL_FGS_MAX_TITLES 10000000
+#define REEL_ERROR_INVALID 1
 
 /**
- * The most clients × sections in a `reel_fgs_problem`, summed over its titles. For a title with
- * utility curves, its clients and their points count as further sections.
+ * The input is well formed, but has no solution.
  */
-#define REEL_FGS_MAX_CELLS 100000000
+#define REEL_ERROR_INFEASIBLE 2
 
 /**
- * Coding: one stream, cut to each class's rate.
+ * The input uses something that this release of the library does not have.
  */
-#define REEL_FGS_SCALABLE 0
+#define REEL_ERROR_UNSUPPORTED 3
 
 /**
- * Coding: a stream of its own for each class, as in HLS and DASH.
+ * A bug in the library was caught. The handle of the call is now poisoned.
  */
-#define REEL_FGS_REPLICATED 1
+#define REEL_ERROR_PANIC 4
 
 /**
- * Strategy: the optimum over the whole catalogue.
+ * An earlier call on this handle panicked. It can only be freed.
  */
-#define REEL_FGS_OPTIMAL 0
+#define REEL_ERROR_POISONED 5
 
 /**
- * Baseline: equal cache for each title, and the budget in proportion to uncached traffic.
+ * The object or proxy that the call names is not there.
  */
-#define REEL_FGS_EVEN_SPLIT 1
+#define REEL_ERROR_NOT_FOUND 6
 
 /**
- * Baseline: equal cache, spent on as long a prefix as possible. Scalable, with no budget.
+ * The call could only succeed by dropping a pinned object.
  */
-#define REEL_FGS_MAX_LEN 2
+#define REEL_ERROR_PINNED 7
 
 /**
- * Baseline: equal cache, spent on a prefix at the top rate. Scalable, with no budget.
+ * The object holds as many pins as it can.
  */
-#define REEL_FGS_MAX_RATE 3
+#define REEL_ERROR_TOO_MANY_PINS 8
 
 /**
- * The most frames in a `reel_frame_problem`.
+ * Why this thread's last failed call failed, as UTF-8; empty if none has. Never NULL. The string
+ * belongs to the thread, and changes at its next failed call.
  */
-#define REEL_FRAME_MAX_FRAMES 100000000
+const char *reel_error_message(void);
+
+/* ===============================================================================================
+ * 3. Shared types
+ *
+ * A reel_key names a cached object. Calls that evict put their victims into a reel_keys:
+ *
+ *     reel_keys_new(&victims);                   (once)
+ *     reel_keys_view(victims, &keys, &count);    (after each such call)
+ */
 
 /**
- * Frame policy: the least cache, with the most of it in key frames.
+ * A list that a live cache fills with victims or hints. Each call that succeeds replaces its
+ * contents and reuses its memory, so keep one for each thread.
  */
-#define REEL_FRAME_OSC 0
+typedef struct reel_keys reel_keys;
 
 /**
- * Frame policy: the least cache.
+ * The bytes from `start` up to, and not including, `end`. This struct will never grow.
  */
-#define REEL_FRAME_OC 1
+typedef struct reel_range {
+  /**
+   * The first byte.
+   */
+  uint64_t start;
+  /**
+   * One past the last byte.
+   */
+  uint64_t end;
+} reel_range;
 
 /**
- * Frame policy: whatever of a frame exceeds one frame time of the link.
+ * Names one object of a live cache. This struct will never grow.
  */
-#define REEL_FRAME_CC 2
+typedef struct reel_key {
+  /**
+   * Any number that the host gives the title, such as a hash of its path.
+   */
+  uint64_t title;
+  /**
+   * The segment's number in playing order. It need not start at 0.
+   */
+  uint64_t segment;
+  /**
+   * The rendition or layer, from 0 to 255.
+   */
+  uint32_t rendition;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_key;
+
+/**
+ * One rendition of a ladder, or what the layers up to one make together.
+ */
+typedef struct reel_rendition {
+  /**
+   * The mean bit rate.
+   */
+  double rate_bps;
+  /**
+   * Pixels across, or 0 if not stated.
+   */
+  uint32_t width;
+  /**
+   * Pixels down, or 0 if not stated.
+   */
+  uint32_t height;
+  /**
+   * The frame rate, or 0 if not stated.
+   */
+  double frames_per_s;
+} reel_rendition;
+
+/**
+ * What a viewer can receive and show. A screen with both sides given can be turned, so one of
+ * 720 by 1280 also shows 1280 by 720.
+ */
+typedef struct reel_device {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The rate of its link.
+   */
+  double bandwidth_bps;
+  /**
+   * The most pixels across, or 0 for any.
+   */
+  uint32_t width;
+  /**
+   * The most pixels down, or 0 for any.
+   */
+  uint32_t height;
+  /**
+   * The highest frame rate, or 0 for any.
+   */
+  double frames_per_s;
+} reel_device;
+
+/**
+ * An empty list. Free `*keys` with `reel_keys_free`.
+ */
+reel_status reel_keys_new(struct reel_keys **keys);
+
+/**
+ * Frees a list.
+ */
+void reel_keys_free(struct reel_keys *keys);
+
+/**
+ * The list's `*count` keys. `*first` is valid until the list is next filled or freed.
+ */
+reel_status reel_keys_view(const struct reel_keys *keys,
+                           const struct reel_key **first,
+                           size_t *count);
+
+/* ===============================================================================================
+ * 4. Live caches
+ *
+ * A live cache decides, request by request, what to store. Start here for HLS and DASH.
+ *
+ *     reel_cache_config config = {.size = sizeof config, .capacity_bytes = 20000000000};
+ *     reel_cache_new(&config, &cache);
+ *
+ *     reel_cache_request(cache, now_s, &key, 0, &answer);
+ *     if (answer.kind == REEL_ANSWER_ORIGIN) {
+ *         (fetch the segment)
+ *         reel_cache_admit(cache, now_s, &key, size_bytes, victims, &verdict);
+ *         (delete the victims, and store the segment if the verdict is REEL_ADMITTED)
+ *     }
+ */
 
 /**
  * Answer: the object is here; in a layered cache, so is every layer below it.
@@ -256,14 +408,308 @@
 #define REEL_CACHE_MAX_SHARDS 1024
 
 /**
- * The most proxies in a `reel_directory`.
+ * A live cache: it decides, request by request, what the host stores. Stored bytes never exceed
+ * the capacity, a pinned object is never a victim, and memory does not grow with uptime.
  */
-#define REEL_DIRECTORY_MAX_PROXIES 65536
+typedef struct reel_cache reel_cache;
 
 /**
- * The most layers in a stream.
+ * What a live cache is made from. A pointer that the policy does not take must be NULL.
  */
-#define REEL_MAX_LAYERS 256
+typedef struct reel_cache_config {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The limit on the stored bytes.
+   */
+  uint64_t capacity_bytes;
+  /**
+   * A `REEL_CACHE_` policy.
+   */
+  uint32_t policy;
+  /**
+   * 0 for a cache that follows the usual rule for threads. Otherwise any calls but
+   * `reel_cache_free` may run concurrently: titles are spread over this many caches, each with
+   * its own lock and history, and an equal part of the capacity and the budget. One title can
+   * use only its shard's part of each.
+   */
+  uint32_t shards;
+  /**
+   * Which rendition can be made from which.
+   */
+  const struct reel_transcode_graph *graph;
+  /**
+   * The limits on transcoding and fetching, or NULL for none.
+   */
+  const struct reel_transcode_budget *budget;
+  /**
+   * The paper's settings, or NULL for the defaults.
+   */
+  const struct reel_layered_settings *layered;
+  /**
+   * 1 to track the objects that are being fetched or made: see `reel_cache_reserve`. Requests may
+   * then get `REEL_ANSWER_JOIN`, and they check the budget but leave the charge to that call.
+   */
+  uint32_t work_in_flight;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_cache_config;
+
+/**
+ * What a cache holds now, and what it has done since it was created. Snapshots keep the counts.
+ */
+typedef struct reel_cache_summary {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The limit on `stored_bytes`.
+   */
+  uint64_t capacity_bytes;
+  /**
+   * The total size of the cached objects.
+   */
+  uint64_t stored_bytes;
+  /**
+   * The total size of the objects that hold a pin.
+   */
+  uint64_t pinned_bytes;
+  /**
+   * The number of cached objects.
+   */
+  uint64_t objects;
+  /**
+   * Requests answered with `REEL_ANSWER_HIT`.
+   */
+  uint64_t hits;
+  /**
+   * Requests answered with `REEL_ANSWER_TRANSCODE`.
+   */
+  uint64_t transcodes;
+  /**
+   * Requests answered with `REEL_ANSWER_PARTIAL`.
+   */
+  uint64_t partial_hits;
+  /**
+   * Requests answered with `REEL_ANSWER_ORIGIN`.
+   */
+  uint64_t misses;
+  /**
+   * Requests answered with `REEL_ANSWER_BLOCKED`.
+   */
+  uint64_t blocked;
+  /**
+   * Objects admitted.
+   */
+  uint64_t admissions;
+  /**
+   * Objects refused.
+   */
+  uint64_t refusals;
+  /**
+   * Objects handed to the host as victims.
+   */
+  uint64_t evictions;
+  /**
+   * The total size of what the pins protect, which includes the layers below a pinned one, and
+   * the room that jobs hold.
+   */
+  uint64_t protected_bytes;
+  /**
+   * The `REEL_CACHE_` policy, as in the config of this cache or of the one that was saved.
+   */
+  uint32_t policy;
+  /**
+   * The shards, likewise.
+   */
+  uint32_t shards;
+  /**
+   * Requests answered with `REEL_ANSWER_JOIN`.
+   */
+  uint64_t joins;
+  /**
+   * The jobs that have not ended. If this and `pinned_bytes` are 0, the host has left nothing.
+   */
+  uint64_t jobs;
+  /**
+   * The room that jobs hold. It counts against the capacity, beside `stored_bytes`.
+   */
+  uint64_t reserved_bytes;
+  /**
+   * As in the config.
+   */
+  uint32_t work_in_flight;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_cache_summary;
+
+/**
+ * A cached object.
+ */
+typedef struct reel_cache_object {
+  /**
+   * Its key.
+   */
+  struct reel_key key;
+  /**
+   * Its size.
+   */
+  uint64_t size_bytes;
+  /**
+   * The pins that it holds.
+   */
+  uint64_t pins;
+} reel_cache_object;
+
+/**
+ * How to serve a request. Fields that do not apply are 0.
+ */
+typedef struct reel_cache_answer {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * A `REEL_ANSWER_` constant. A later release gives new kinds only under new policies or settings.
+   */
+  uint32_t kind;
+  /**
+   * For `REEL_ANSWER_PARTIAL`: how many layers are here, and so the first to fetch.
+   */
+  uint32_t cached_layers;
+  /**
+   * For `REEL_ANSWER_TRANSCODE`: the object to read.
+   */
+  struct reel_key source;
+  /**
+   * For `REEL_ANSWER_TRANSCODE`: the processor time that the work is expected to take.
+   */
+  double cpu_s;
+} reel_cache_answer;
+
+/**
+ * An empty cache. Free `*cache` with `reel_cache_free`.
+ */
+reel_status reel_cache_new(const struct reel_cache_config *config, struct reel_cache **cache);
+
+/**
+ * Frees a cache.
+ */
+void reel_cache_free(struct reel_cache *cache);
+
+/**
+ * Changes the capacity, and fills `victims` with what must go. Gives `REEL_ERROR_PINNED` if what
+ * the pins protect would not fit; with shards, in any one shard's part.
+ */
+reel_status reel_cache_resize(struct reel_cache *cache,
+                              uint64_t capacity_bytes,
+                              struct reel_keys *victims);
+
+/**
+ * The cache's totals and counts.
+ */
+reel_status reel_cache_describe(const struct reel_cache *cache, struct reel_cache_summary *summary);
+
+/**
+ * Lists the cached objects in no order, so that a host can check a loaded cache against its
+ * storage. It takes time in proportion to their number. With shards, `*count` may have grown
+ * since you asked for it: if it exceeds `capacity`, call again with more room.
+ */
+reel_status reel_cache_objects(const struct reel_cache *cache,
+                               struct reel_cache_object *objects,
+                               size_t capacity,
+                               size_t stride,
+                               size_t *count);
+
+/**
+ * Records a viewer's request and says how to serve it. It neither stores nor evicts, and a hit
+ * allocates nothing. `time_s` is the host's clock, which may stand still, step back or be NaN.
+ * `size_bytes` may be an estimate, or 0 if unknown. In a layered cache, `key` names the highest
+ * layer wanted.
+ */
+reel_status reel_cache_request(struct reel_cache *cache,
+                               double time_s,
+                               const struct reel_key *key,
+                               uint64_t size_bytes,
+                               struct reel_cache_answer *answer);
+
+/**
+ * Offers an object that the host has fetched, made or prefetched. If `*verdict` is
+ * `REEL_ADMITTED`, store it and delete the `victims`. A refusal is no error, and has no victims.
+ * In a layered cache, offer each layer with its own size, lowest first.
+ */
+reel_status reel_cache_admit(struct reel_cache *cache,
+                             double time_s,
+                             const struct reel_key *key,
+                             uint64_t size_bytes,
+                             struct reel_keys *victims,
+                             uint32_t *verdict);
+
+/**
+ * Forgets an object that the host has dropped. `*was_cached` is 0 if it was not here, which is
+ * harmless. The only `victims` are the layers above it. Gives `REEL_ERROR_PINNED` if it or one of
+ * those is pinned.
+ */
+reel_status reel_cache_remove(struct reel_cache *cache,
+                              const struct reel_key *key,
+                              struct reel_keys *victims,
+                              uint32_t *was_cached);
+
+/**
+ * Corrects an object's size, and fills `victims` with what must go, which may be the object
+ * itself. Gives `REEL_ERROR_NOT_FOUND` if it is not cached, and `REEL_ERROR_PINNED` if it can
+ * neither grow nor leave.
+ */
+reel_status reel_cache_set_size(struct reel_cache *cache,
+                                const struct reel_key *key,
+                                uint64_t size_bytes,
+                                struct reel_keys *victims);
+
+/**
+ * Protects an object, and any layers below it, until a matching `reel_cache_unpin`. An object
+ * holds up to 65,535 pins, and then gives `REEL_ERROR_TOO_MANY_PINS`. Gives `REEL_ERROR_NOT_FOUND`
+ * if it is not cached, as when another thread has evicted it since the hit.
+ */
+reel_status reel_cache_pin(struct reel_cache *cache, const struct reel_key *key);
+
+/**
+ * Releases one pin, taken by `reel_cache_pin` or by `REEL_ANSWER_TRANSCODE`.
+ */
+reel_status reel_cache_unpin(struct reel_cache *cache, const struct reel_key *key);
+
+/**
+ * The size of an object, or 0 if it is not cached. It does not count as a request.
+ */
+reel_status reel_cache_size_of(const struct reel_cache *cache,
+                               const struct reel_key *key,
+                               uint64_t *size_bytes);
+
+/**
+ * Fills `wanted` with at most `limit` objects that the viewer who has just requested `key` will
+ * want next and that are not here, soonest first. Only `REEL_CACHE_PLAYHEAD` gives any.
+ */
+reel_status reel_cache_prefetch(const struct reel_cache *cache,
+                                const struct reel_key *key,
+                                size_t limit,
+                                struct reel_keys *wanted);
+
+/* ===============================================================================================
+ * 5. Work in flight
+ *
+ * With config.work_in_flight = 1, viewers who miss the same object share one fetch or transcoding.
+ *
+ *     reel_cache_reserve(cache, now_s, &key, estimate_bytes, &answer, victims, &outcome);
+ *     (if the job is yours, do it, and end it with one of these)
+ *     reel_cache_commit(cache, now_s, &key, size_bytes, victims, &verdict);
+ *     reel_cache_abandon(cache, now_s, &key);
+ */
 
 /**
  * Outcome: the job is yours, and room is held for the estimate.
@@ -292,59 +738,117 @@
 #define REEL_CACHE_MAX_JOBS 1048576
 
 /**
- * The most renditions in a `reel_transcode_graph`.
+ * A job that has not ended.
  */
-#define REEL_TRANSCODE_MAX_RENDITIONS 16
+typedef struct reel_cache_job {
+  /**
+   * The object that it is getting.
+   */
+  struct reel_key key;
+  /**
+   * The room that it holds, which may be 0.
+   */
+  uint64_t reserved_bytes;
+} reel_cache_job;
 
 /**
- * The most versions in a `reel_multiversion_problem`, over all its titles.
+ * Starts a job that fetches or makes an object, unless it is here or another job is getting it.
+ * Until you commit or abandon the job, requests for the object get `REEL_ANSWER_JOIN`. It is no
+ * hit and no source, but its room counts against the capacity: delete the `victims` now.
+ *
+ * `estimate_bytes` of 0 holds no room. `answer` is that of the request, or NULL for a prefetch,
+ * and says which budget to charge; it is read only during the call, and its source is still yours
+ * to unpin. `*outcome` is a `REEL_RESERVE_` constant. In a layered cache, reserve each missing
+ * layer, lowest first. Needs `config.work_in_flight`; threads are as for `reel_cache_admit`.
  */
-#define REEL_MULTIVERSION_MAX_VERSIONS 10000000
+reel_status reel_cache_reserve(struct reel_cache *cache,
+                               double time_s,
+                               const struct reel_key *key,
+                               uint64_t estimate_bytes,
+                               const struct reel_cache_answer *answer,
+                               struct reel_keys *victims,
+                               uint32_t *outcome);
 
 /**
- * The most points in a retention curve.
+ * Ends a job with the object's true size, which also corrects its charge. `*verdict` and `victims`
+ * are as from `reel_cache_admit`, and the job ends whatever the verdict. A layer is refused while
+ * the one below it is unfinished. Gives `REEL_ERROR_NOT_FOUND` if no job is getting the object.
+ * Any thread that may call `reel_cache_admit` may end any job.
  */
-#define REEL_MULTIVERSION_MAX_POINTS 1000000
+reel_status reel_cache_commit(struct reel_cache *cache,
+                              double time_s,
+                              const struct reel_key *key,
+                              uint64_t size_bytes,
+                              struct reel_keys *victims,
+                              uint32_t *verdict);
 
 /**
- * VBatch: those who arrive while the first viewer plays the prefix share its suffix.
+ * Ends a job that failed or is no longer wanted. It frees the room, and refunds what the budget
+ * has not yet drained. Jobs for the layers above go on, but lose their room. Gives
+ * `REEL_ERROR_NOT_FOUND` if no job is getting the object. Threads are as for `reel_cache_commit`.
  */
-#define REEL_MULTIVERSION_BATCH 0
+reel_status reel_cache_abandon(struct reel_cache *cache, double time_s, const struct reel_key *key);
 
 /**
- * VPatch: later viewers join too, and fetch what they missed as a patch.
+ * Lists the jobs in no order, so that a host can find one that it forgot, or abandon those of a
+ * loaded snapshot. Room and threads are as for `reel_cache_objects`. Without
+ * `config.work_in_flight` there are none.
  */
-#define REEL_MULTIVERSION_PATCH 1
+reel_status reel_cache_jobs(const struct reel_cache *cache,
+                            struct reel_cache_job *jobs,
+                            size_t capacity,
+                            size_t stride,
+                            size_t *count);
+
+/* ===============================================================================================
+ * 6. Snapshots
+ *
+ * A snapshot carries a live cache's state over a restart.
+ *
+ *     reel_cache_save(cache, &snapshot);
+ *     reel_snapshot_view(snapshot, &bytes, &count);    (write these to a file)
+ *     reel_cache_load(bytes, count, &cache);
+ */
 
 /**
- * The most legs in one viewer's schedule.
+ * The saved state of a live cache, as versioned and checksummed bytes.
  */
-#define REEL_MULTIVERSION_MAX_LEGS 3
+typedef struct reel_snapshot reel_snapshot;
 
 /**
- * Leg: the stored prefix.
+ * Saves the whole state, with its policy, settings, shards, pins and jobs. Shards are saved one at a
+ * time, so do not resize meanwhile. Free `*snapshot` with `reel_snapshot_free`.
  */
-#define REEL_MULTIVERSION_FROM_CACHE 0
+reel_status reel_cache_save(const struct reel_cache *cache,
+                            struct reel_snapshot **snapshot);
 
 /**
- * Leg: a suffix that the host must start, and that later viewers may join.
+ * The snapshot's `*count` bytes, for the host to store.
  */
-#define REEL_MULTIVERSION_FROM_NEW_SUFFIX 1
+reel_status reel_snapshot_view(const struct reel_snapshot *snapshot,
+                               const uint8_t **bytes,
+                               size_t *count);
 
 /**
- * Leg: a suffix started for an earlier viewer. It runs ahead, so the host buffers it until due.
+ * Frees a snapshot.
  */
-#define REEL_MULTIVERSION_FROM_RUNNING_SUFFIX 2
+void reel_snapshot_free(struct reel_snapshot *snapshot);
 
 /**
- * Leg: what the running suffix has already sent, fetched for this viewer alone.
+ * The cache that was saved. In the same release, it decides as that one would have. Damaged bytes
+ * give `REEL_ERROR_INVALID`, and those of a later release `REEL_ERROR_UNSUPPORTED`. Free `*cache`
+ * with `reel_cache_free`.
  */
-#define REEL_MULTIVERSION_FROM_PATCH 3
+reel_status reel_cache_load(const uint8_t *bytes, size_t count, struct reel_cache **cache);
 
-/**
- * Leg: the whole title, fetched for this viewer alone.
+/* ===============================================================================================
+ * 7. URL patterns
+ *
+ * A pattern, such as /vod/{title}/{rendition}/seg{segment}.ts, finds a key's parts in a URL.
+ *
+ *     reel_pattern_new(text, strlen(text), REEL_URL_SEGMENT, &pattern);
+ *     reel_pattern_match(pattern, url, url_length, &parts);    (then test parts.matched)
  */
-#define REEL_MULTIVERSION_FROM_ORIGIN 4
 
 /**
  * The bit of `{title}` in a set of fields.
@@ -372,36 +876,818 @@
 #define REEL_PATTERN_MAX_BYTES 1048576
 
 /**
- * Scheme: stretches of single renditions, for any HLS or DASH cache.
+ * A compiled URL pattern, such as `/vod/{title}/{rendition}/seg{segment}.ts`. It never changes.
+ * docs/patterns.md has the grammar.
  */
-#define REEL_SAVED_HTTP 0
+typedef struct reel_pattern reel_pattern;
 
 /**
- * Scheme: prefixes, with shared suffixes. See `reel_multiversion_scheduler_new_saved`.
+ * What a pattern found in a URL. The texts point into that URL, keep their percent escapes, and
+ * end in no NUL. A field that the pattern lacks is empty or 0, and so is each if nothing matched.
  */
-#define REEL_SAVED_BATCH 1
+typedef struct reel_url_parts {
+  /**
+   * The sizeof of this struct.
+   */
+  size_t size;
+  /**
+   * 1 if the URL matches the pattern.
+   */
+  uint32_t matched;
+  /**
+   * The `REEL_URL_` bits of the fields that were found. They tell part 0 from a whole segment.
+   */
+  uint32_t fields;
+  /**
+   * Never NULL.
+   */
+  const char *title;
+  /**
+   * At least 1 in a match.
+   */
+  size_t title_length;
+  /**
+   * Never NULL.
+   */
+  const char *rendition;
+  /**
+   * The bytes in `rendition`.
+   */
+  size_t rendition_length;
+  /**
+   * The number of the segment.
+   */
+  uint64_t segment;
+  /**
+   * The number of the low-latency part.
+   */
+  uint64_t part;
+  /**
+   * The title as a number for `reel_key`, the same in every release: the 64-bit FNV-1a hash of
+   * the bytes that the pattern's plain text and its title matched. Rewording a pattern keeps it,
+   * and the HLS and DASH forms of a title get one each.
+   */
+  uint64_t title_id;
+} reel_url_parts;
 
 /**
- * Scheme: as batch, with patches for later viewers.
+ * Compiles the `length` bytes at `text`. The pattern must have a `{title}`, and the fields whose
+ * `REEL_URL_` bits are in `required_fields`: pass `REEL_URL_SEGMENT`, or 0 to allow patterns of
+ * whole files too. The message of a refusal reads "pattern needs ..." or "pattern has ...".
+ * Free `*pattern` with `reel_pattern_free`.
  */
-#define REEL_SAVED_PATCH 2
+reel_status reel_pattern_new(const char *text,
+                             size_t length,
+                             uint32_t required_fields,
+                             struct reel_pattern **pattern);
 
 /**
- * Scheme: the lower layers of scalable streams. See `reel_fgs_cut_new_saved`.
+ * Frees a pattern. The parts that it found stay valid as long as their URLs.
  */
-#define REEL_SAVED_SCALABLE 3
+void reel_pattern_free(struct reel_pattern *pattern);
 
 /**
- * A live cache: it decides, request by request, what the host stores. Stored bytes never exceed
- * the capacity, a pinned object is never a victim, and memory does not grow with uptime.
+ * Gives the `REEL_URL_` bits of the placeholders that a pattern has.
  */
-typedef struct reel_cache reel_cache;
+reel_status reel_pattern_fields(const struct reel_pattern *pattern, uint32_t *fields);
+
+/**
+ * Matches the `length` bytes at `url`, which may include a scheme, a host and a query. A URL that
+ * does not match is no error: `matched` is 0. The call allocates nothing and takes no lock, its
+ * work is bounded, and any number of threads may make it on one pattern.
+ */
+reel_status reel_pattern_match(const struct reel_pattern *pattern,
+                               const char *url,
+                               size_t length,
+                               struct reel_url_parts *parts);
+
+/* ===============================================================================================
+ * 8. Transcoding caches
+ *
+ * These make a lower rendition from a cached one. A graph says which can be made from which.
+ *
+ *     reel_transcode_graph_new(&ladder, &graph);
+ *     config.policy = REEL_CACHE_TRANSCODE;
+ *     config.graph = graph;
+ *     (on REEL_ANSWER_TRANSCODE, read the source that the answer names, and unpin it)
+ */
+
+/**
+ * The most renditions in a `reel_transcode_graph`.
+ */
+#define REEL_TRANSCODE_MAX_RENDITIONS 16
+
+/**
+ * Which rendition can be made from which: the paper's object relation graph.
+ */
+typedef struct reel_transcode_graph reel_transcode_graph;
+
+/**
+ * How much transcoding and fetching a cache may order. A request that neither allows is blocked.
+ */
+typedef struct reel_transcode_budget {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * 1 to keep to `cpu_cores`.
+   */
+  uint32_t limit_cpu;
+  /**
+   * 1 to keep to `origin_bps`.
+   */
+  uint32_t limit_origin;
+  /**
+   * The cores that transcoding may keep busy. It is 0 without its flag.
+   */
+  double cpu_cores;
+  /**
+   * The traffic from the origin, charged with each request's size. An object of unknown size is
+   * taken to play as long as the last one offered. It is 0 without its flag.
+   */
+  double origin_bps;
+  /**
+   * The longest that a job may wait behind earlier ones, or 0 for 1 s.
+   */
+  double burst_s;
+} reel_transcode_budget;
+
+/**
+ * A ladder, and what it costs to make one rendition from another. A cost is processor time over
+ * playing time, and only one of at most 1 is used. Give either `costs` or the speeds.
+ */
+typedef struct reel_transcode_ladder {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * Lowest rate first. With the speeds, each must state its frames.
+   */
+  const struct reel_rendition *renditions;
+  /**
+   * Their number, n.
+   */
+  size_t rendition_count;
+  /**
+   * The sizeof one.
+   */
+  size_t rendition_stride;
+  /**
+   * NULL, or n * n costs at `[source * n + target]`, INFINITY where there is no way. Only those
+   * with the source above the target are used.
+   */
+  const double *costs;
+  /**
+   * What one core encodes.
+   */
+  double encode_pixels_per_s;
+  /**
+   * What one core decodes, or 0 if decoding is free.
+   */
+  double decode_pixels_per_s;
+  /**
+   * The speed of one fetch, which `REEL_CACHE_TRANSCODE_PUBLISHED` weighs against transcoding,
+   * or 0 for the lowest rendition's rate.
+   */
+  double origin_link_bps;
+} reel_transcode_ladder;
+
+/**
+ * The graph of a ladder. Free `*graph` with `reel_transcode_graph_free`.
+ */
+reel_status reel_transcode_graph_new(const struct reel_transcode_ladder *ladder,
+                                     struct reel_transcode_graph **graph);
+
+/**
+ * Frees a graph.
+ */
+void reel_transcode_graph_free(struct reel_transcode_graph *graph);
+
+/**
+ * Lists the graph's renditions, lowest first.
+ */
+reel_status reel_transcode_graph_renditions(const struct reel_transcode_graph *graph,
+                                            struct reel_rendition *renditions,
+                                            size_t capacity,
+                                            size_t stride,
+                                            size_t *count);
+
+/**
+ * The cost of making `target` from `source`, or INFINITY if there is no way.
+ */
+reel_status reel_transcode_graph_cost(const struct reel_transcode_graph *graph,
+                                      uint32_t source,
+                                      uint32_t target,
+                                      double *cost);
+
+/**
+ * The highest rendition that a device can receive and show, or `REEL_ERROR_INFEASIBLE`.
+ */
+reel_status reel_transcode_graph_choose(const struct reel_transcode_graph *graph,
+                                        const struct reel_device *device,
+                                        uint32_t *rendition);
+
+/**
+ * Changes the budget of a transcoding cache. NULL lifts the limits.
+ */
+reel_status reel_cache_set_budget(struct reel_cache *cache,
+                                  const struct reel_transcode_budget *budget);
+
+/**
+ * A copy of a transcoding cache's graph. Free `*graph` with `reel_transcode_graph_free`.
+ */
+reel_status reel_cache_graph(const struct reel_cache *cache, struct reel_transcode_graph **graph);
+
+/**
+ * Fills `parent` with the cheapest cached source of `key` in a transcoding cache, or leaves it
+ * empty if that is the origin. `key` need not be cached.
+ */
+reel_status reel_cache_parent(const struct reel_cache *cache,
+                              const struct reel_key *key,
+                              struct reel_keys *parent);
+
+/**
+ * Fills `children` with the cached objects whose parent is `key`, in a transcoding cache.
+ */
+reel_status reel_cache_children(const struct reel_cache *cache,
+                                const struct reel_key *key,
+                                struct reel_keys *children);
+
+/**
+ * The CPUCacheProfit of an object under `REEL_CACHE_TRANSCODE_PUBLISHED`, or
+ * `REEL_ERROR_NOT_FOUND` if it is not cached.
+ */
+reel_status reel_cache_profit(const struct reel_cache *cache,
+                              const struct reel_key *key,
+                              double *profit);
+
+/**
+ * The segment that holds `block`, where each has `segment_blocks`. With 0, segments have 1, 1, 2,
+ * 4, 8 and so on blocks.
+ */
+reel_status reel_transcode_segment_of(uint64_t segment_blocks, uint64_t block, uint64_t *segment);
+
+/**
+ * The blocks of `segment` in a title of `title_blocks`, as a range that is empty past its end.
+ */
+reel_status reel_transcode_blocks_of(uint64_t segment_blocks,
+                                     uint64_t segment,
+                                     uint64_t title_blocks,
+                                     struct reel_range *blocks);
+
+/* ===============================================================================================
+ * 9. Layered caches, and handoff between proxies
+ *
+ * With REEL_CACHE_LAYERED, a key's rendition is a layer of scalable video. When a viewer moves, a
+ * directory ranks the proxies, and a handoff says who sends each layer.
+ *
+ *     reel_directory_register(directory, now_s, proxy, load);
+ *     reel_handoff_new(&stream, &device, &handoff);
+ *     reel_handoff_deliver(handoff, segment, layers_here, layers_at_old_proxy, &delivery);
+ */
+
+/**
+ * The most proxies in a `reel_directory`.
+ */
+#define REEL_DIRECTORY_MAX_PROXIES 65536
+
+/**
+ * The most layers in a stream.
+ */
+#define REEL_MAX_LAYERS 256
 
 /**
  * Which proxies are alive, and which suits a viewer. Carrying the messages is the host's job. Its
  * clock may stand still, step back or be NaN.
  */
 typedef struct reel_directory reel_directory;
+
+/**
+ * The rest of a stream, for a viewer that has changed proxy, network or device. It only decides:
+ * carrying the messages and the layers is the host's job.
+ */
+typedef struct reel_handoff reel_handoff;
+
+/**
+ * The settings of `REEL_CACHE_LAYERED_PUBLISHED`. A number whose flag is 0 must be 0.
+ */
+typedef struct reel_layered_settings {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The requests after which a moving partition is worked out anew, up to 65,536; 0 for 1,000.
+   */
+  uint32_t window_requests;
+  /**
+   * The requests that a segment needs to be admitted, or 0 for 2.
+   */
+  uint32_t least_requests;
+  /**
+   * 1 to fix the partition at `base_share`.
+   */
+  uint32_t fix_partition;
+  /**
+   * 1 to use `weight` in place of a half.
+   */
+  uint32_t set_weight;
+  /**
+   * The base layers' share of the capacity, from 0 to 1.
+   */
+  double base_share;
+  /**
+   * The weight of a segment's own access rate against that of those before it, from 0 to 1.
+   */
+  double weight;
+} reel_layered_settings;
+
+/**
+ * A proxy whose lifetime has run out.
+ */
+typedef struct reel_directory_expiry {
+  /**
+   * The proxy.
+   */
+  uint64_t proxy;
+} reel_directory_expiry;
+
+/**
+ * A viewer's network distance to a proxy.
+ */
+typedef struct reel_directory_distance {
+  /**
+   * The proxy.
+   */
+  uint64_t proxy;
+  /**
+   * The round trip to it.
+   */
+  double round_trip_s;
+} reel_directory_distance;
+
+/**
+ * A proxy that could take a viewer.
+ */
+typedef struct reel_directory_candidate {
+  /**
+   * The proxy.
+   */
+  uint64_t proxy;
+  /**
+   * Its latest load, below 1.
+   */
+  double load;
+  /**
+   * The round trip over 1 - load, or INFINITY if no distance was given.
+   */
+  double delay_s;
+} reel_directory_candidate;
+
+/**
+ * A layered stream, and how far its viewer has come when it moves.
+ */
+typedef struct reel_handoff_stream {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * Element i is what layers 0 to i make together.
+   */
+  const struct reel_rendition *layers;
+  /**
+   * Their number.
+   */
+  size_t layer_count;
+  /**
+   * The sizeof one.
+   */
+  size_t layer_stride;
+  /**
+   * The stream's last segment, or UINT64_MAX if it is live.
+   */
+  uint64_t last_segment;
+  /**
+   * The first segment that the viewer has not finished receiving. On a new device, whose buffer
+   * is empty, it is the segment that is playing. It is at most one past `last_segment`.
+   */
+  uint64_t segment;
+  /**
+   * How many whole layers of that segment the viewer holds.
+   */
+  uint32_t held_layers;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_handoff_stream;
+
+/**
+ * What a viewer gets after a handoff.
+ */
+typedef struct reel_handoff_summary {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * How many layers, from the base up.
+   */
+  uint32_t layers;
+  /**
+   * 1 if no segment is left to send.
+   */
+  uint32_t is_finished;
+  /**
+   * Otherwise the first segment to send. The rest follow, up to the stream's last.
+   */
+  uint64_t first_segment;
+} reel_handoff_summary;
+
+/**
+ * Who sends one segment. From `first_layer` up, each source in turn sends its number of layers.
+ */
+typedef struct reel_handoff_delivery {
+  /**
+   * The sizeof this struct.
+   */
+  size_t size;
+  /**
+   * The viewer holds the layers below this one.
+   */
+  uint32_t first_layer;
+  /**
+   * The layers that the new proxy has.
+   */
+  uint32_t from_new_proxy;
+  /**
+   * The layers that the old proxy forwards.
+   */
+  uint32_t from_old_proxy;
+  /**
+   * The layers that the origin sends.
+   */
+  uint32_t from_origin;
+} reel_handoff_delivery;
+
+/**
+ * A directory in which a proxy expires `lifetime_s` after it was last heard from. Free
+ * `*directory` with `reel_directory_free`.
+ */
+reel_status reel_directory_new(double lifetime_s, struct reel_directory **directory);
+
+/**
+ * Frees a directory.
+ */
+void reel_directory_free(struct reel_directory *directory);
+
+/**
+ * Adds a proxy, or renews it. A load runs from 0, idle, to 1 or more, full.
+ */
+reel_status reel_directory_register(struct reel_directory *directory,
+                                    double time_s,
+                                    uint64_t proxy,
+                                    double load);
+
+/**
+ * Renews a proxy with its new load, or gives `REEL_ERROR_NOT_FOUND` if it must register first.
+ */
+reel_status reel_directory_update(struct reel_directory *directory,
+                                  double time_s,
+                                  uint64_t proxy,
+                                  double load);
+
+/**
+ * Drops a proxy. `*was_listed` is 0 if it was not there, which is harmless.
+ */
+reel_status reel_directory_remove(struct reel_directory *directory,
+                                  uint64_t proxy,
+                                  uint32_t *was_listed);
+
+/**
+ * Lists the proxies that have expired, and drops those that fit in the list. Until then they count
+ * against the limit, though they are never candidates.
+ */
+reel_status reel_directory_expire(struct reel_directory *directory,
+                                  double time_s,
+                                  struct reel_directory_expiry *expired,
+                                  size_t capacity,
+                                  size_t stride,
+                                  size_t *count);
+
+/**
+ * Lists the live proxies that are not full, least `delay_s` first, and then least load.
+ */
+reel_status reel_directory_candidates(const struct reel_directory *directory,
+                                      double time_s,
+                                      const struct reel_directory_distance *distances,
+                                      size_t distance_count,
+                                      size_t distance_stride,
+                                      struct reel_directory_candidate *candidates,
+                                      size_t capacity,
+                                      size_t stride,
+                                      size_t *count);
+
+/**
+ * Plans the rest of `stream` for `device`, or gives `REEL_ERROR_INFEASIBLE` if not even the base
+ * layer suits it. Free `*handoff` with `reel_handoff_free`.
+ */
+reel_status reel_handoff_new(const struct reel_handoff_stream *stream,
+                             const struct reel_device *device,
+                             struct reel_handoff **handoff);
+
+/**
+ * Frees a handoff.
+ */
+void reel_handoff_free(struct reel_handoff *handoff);
+
+/**
+ * The layers and segments that the viewer still gets.
+ */
+reel_status reel_handoff_describe(const struct reel_handoff *handoff,
+                                  struct reel_handoff_summary *summary);
+
+/**
+ * Who sends `segment`, given how many of its layers each proxy has (see `reel_cache_layers`). Ask
+ * as each segment comes due, and pass 0 for an old proxy that is out of reach.
+ */
+reel_status reel_handoff_deliver(const struct reel_handoff *handoff,
+                                 uint64_t segment,
+                                 uint32_t new_proxy_layers,
+                                 uint32_t old_proxy_layers,
+                                 struct reel_handoff_delivery *delivery);
+
+/**
+ * How many layers of a segment a layered cache has. It does not count as a request.
+ */
+reel_status reel_cache_layers(const struct reel_cache *cache,
+                              uint64_t title,
+                              uint64_t segment,
+                              uint32_t *layers);
+
+/**
+ * The base partition's share of the capacity under `REEL_CACHE_LAYERED_PUBLISHED`; with shards,
+ * their mean.
+ */
+reel_status reel_cache_base_share(const struct reel_cache *cache, double *share);
+
+/* ===============================================================================================
+ * 10. Planning one video, frame by frame
+ *
+ * Which bytes to store, so that the rest arrives in time over a link of constant bandwidth.
+ *
+ *     reel_frame_plan_new(&problem, &plan);
+ *     reel_frame_plan_describe(plan, &summary);    (it lists the ranges to store and to fetch)
+ */
+
+/**
+ * The most frames in a `reel_frame_problem`.
+ */
+#define REEL_FRAME_MAX_FRAMES 100000000
+
+/**
+ * Frame policy: the least cache, with the most of it in key frames.
+ */
+#define REEL_FRAME_OSC 0
+
+/**
+ * Frame policy: the least cache.
+ */
+#define REEL_FRAME_OC 1
+
+/**
+ * Frame policy: whatever of a frame exceeds one frame time of the link.
+ */
+#define REEL_FRAME_CC 2
+
+/**
+ * What to store of each frame of a video. It never changes.
+ */
+typedef struct reel_frame_plan reel_frame_plan;
+
+/**
+ * A variable-bit-rate video and the link that carries it.
+ */
+typedef struct reel_frame_problem {
+  /**
+   * The sizeof of this struct.
+   */
+  size_t size;
+  /**
+   * Frame sizes in decoding order.
+   */
+  const uint64_t *frame_bytes;
+  /**
+   * At least 1.
+   */
+  size_t frame_count;
+  /**
+   * The indices of the key frames, in any order.
+   */
+  const size_t *keyframes;
+  /**
+   * May be 0.
+   */
+  size_t keyframe_count;
+  /**
+   * What the origin can send while one frame plays.
+   */
+  uint64_t bytes_per_frame_time;
+  /**
+   * How many frame times the viewer waits before the first frame.
+   */
+  uint64_t startup_frames;
+  /**
+   * The size of the client's buffer.
+   */
+  uint64_t buffer_bytes;
+  /**
+   * Where each frame starts in its file, to get byte ranges; or NULL.
+   */
+  const uint64_t *frame_offsets;
+  /**
+   * `REEL_FRAME_OSC`, `REEL_FRAME_OC` or `REEL_FRAME_CC`.
+   */
+  uint32_t policy;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} reel_frame_problem;
+
+/**
+ * What a `reel_frame_plan` says. The arrays belong to the plan.
+ */
+typedef struct reel_frame_plan_summary {
+  /**
+   * The sizeof of this struct.
+   */
+  size_t size;
+  /**
+   * The size of the video.
+   */
+  uint64_t total_bytes;
+  /**
+   * The cache that the plan needs.
+   */
+  uint64_t cached_bytes;
+  /**
+   * The part of `cached_bytes` that lies in key frames.
+   */
+  uint64_t keyframe_cached_bytes;
+  /**
+   * The same as a share; 0 if nothing is cached.
+   */
+  double keyframe_share;
+  /**
+   * Bytes sent, over what the link could carry until the last frame plays.
+   */
+  double link_utilisation;
+  /**
+   * The length of the next three arrays.
+   */
+  size_t frame_count;
+  /**
+   * Bytes stored of each frame.
+   */
+  const uint64_t *cached_per_frame;
+  /**
+   * Bytes that the origin sends in the frame time before each frame plays. The first entry
+   * covers the whole start-up.
+   */
+  const uint64_t *sent_per_frame;
+  /**
+   * The client's buffer level just before each frame plays.
+   */
+  const uint64_t *buffer_levels;
+  /**
+   * The ranges of the file to store, ascending and merged.
+   */
+  const struct reel_range *store_ranges;
+  /**
+   * 0 if the problem had no `frame_offsets`.
+   */
+  size_t store_range_count;
+  /**
+   * The ranges of the frames that the origin sends.
+   */
+  const struct reel_range *fetch_ranges;
+  /**
+   * 0 if the problem had no `frame_offsets`.
+   */
+  size_t fetch_range_count;
+} reel_frame_plan_summary;
+
+/**
+ * Plans a video, in linear time. `REEL_ERROR_INFEASIBLE` if a frame is larger than the buffer.
+ * Free `*plan` with `reel_frame_plan_free`.
+ */
+reel_status reel_frame_plan_new(const struct reel_frame_problem *problem,
+                                struct reel_frame_plan **plan);
+
+/**
+ * Frees a plan and its arrays.
+ */
+void reel_frame_plan_free(struct reel_frame_plan *plan);
+
+/**
+ * Reads a plan. The arrays in `*summary` are valid until the plan is freed.
+ */
+reel_status reel_frame_plan_describe(const struct reel_frame_plan *plan,
+                                     struct reel_frame_plan_summary *summary);
+
+/**
+ * The least bandwidth at which the policy stores at most `cache_bytes`, whatever bandwidth the
+ * problem gives. `REEL_ERROR_INFEASIBLE` if none is enough.
+ */
+reel_status reel_frame_problem_least_bandwidth(const struct reel_frame_problem *problem,
+                                               uint64_t cache_bytes,
+                                               uint64_t *bytes_per_frame_time);
+
+/**
+ * The least client buffer at which the policy stores at most `cache_bytes`, whatever buffer the
+ * problem gives. `REEL_ERROR_INFEASIBLE` if none is enough.
+ */
+reel_status reel_frame_problem_least_buffer(const struct reel_frame_problem *problem,
+                                            uint64_t cache_bytes,
+                                            uint64_t *buffer_bytes);
+
+/* ===============================================================================================
+ * 11. Planning and cutting scalable video
+ *
+ * How much of each title to store, and how to serve a client's rate from that and the origin.
+ *
+ *     reel_fgs_plan_new(&problem, &plan);
+ *     reel_fgs_plan_sections(plan, title, sections, capacity, sizeof *sections, &count);
+ *     reel_fgs_index_new_svc(stream, stream_bytes, 0, &index);
+ *     reel_fgs_cut_new_stored(index, sections, count, sizeof *sections, &stored);
+ *     reel_fgs_cut_new(index, client_bps, &wanted);
+ *     reel_fgs_delivery_new(index, stored, wanted, &delivery);
+ */
+
+/**
+ * A piece that is in the stored cut.
+ */
+#define REEL_FGS_FROM_CACHE 0
+
+/**
+ * A piece that the origin sends.
+ */
+#define REEL_FGS_FROM_ORIGIN 1
+
+/**
+ * The most frames in a `reel_fgs_stream`.
+ */
+#define REEL_FGS_MAX_FRAMES 100000000
+
+/**
+ * The most cut points in a `reel_fgs_stream`.
+ */
+#define REEL_FGS_MAX_CUTS 100000000
+
+/**
+ * The most titles in a `reel_fgs_problem`.
+ */
+#define REEL_FGS_MAX_TITLES 10000000
+
+/**
+ * The most clients × sections in a `reel_fgs_problem`, summed over its titles. For a title with
+ * utility curves, its clients and their points count as further sections.
+ */
+#define REEL_FGS_MAX_CELLS 100000000
+
+/**
+ * Coding: one stream, cut to each class's rate.
+ */
+#define REEL_FGS_SCALABLE 0
+
+/**
+ * Coding: a stream of its own for each class, as in HLS and DASH.
+ */
+#define REEL_FGS_REPLICATED 1
+
+/**
+ * Strategy: the optimum over the whole catalogue.
+ */
+#define REEL_FGS_OPTIMAL 0
+
+/**
+ * Baseline: equal cache for each title, and the budget in proportion to uncached traffic.
+ */
+#define REEL_FGS_EVEN_SPLIT 1
+
+/**
+ * Baseline: equal cache, spent on as long a prefix as possible. Scalable, with no budget.
+ */
+#define REEL_FGS_MAX_LEN 2
+
+/**
+ * Baseline: equal cache, spent on a prefix at the top rate. Scalable, with no budget.
+ */
+#define REEL_FGS_MAX_RATE 3
 
 /**
  * A part of a stream: the first so many bytes of each frame. It never changes.
@@ -424,59 +1710,6 @@ typedef struct reel_fgs_index reel_fgs_index;
 typedef struct reel_fgs_plan reel_fgs_plan;
 
 /**
- * What to store of each frame of a video. It never changes.
- */
-typedef struct reel_frame_plan reel_frame_plan;
-
-/**
- * The rest of a stream, for a viewer that has changed proxy, network or device. It only decides:
- * carrying the messages and the layers is the host's job.
- */
-typedef struct reel_handoff reel_handoff;
-
-/**
- * A list that a live cache fills with victims or hints. Each call that succeeds replaces its
- * contents and reuses its memory, so keep one for each thread.
- */
-typedef struct reel_keys reel_keys;
-
-/**
- * The prefixes to store of a multi-rendition catalogue. It never changes.
- */
-typedef struct reel_multiversion_plan reel_multiversion_plan;
-
-/**
- * Serves arrivals from a `reel_multiversion_plan`. Its memory does not grow with them.
- */
-typedef struct reel_multiversion_scheduler reel_multiversion_scheduler;
-
-/**
- * A compiled URL pattern, such as `/vod/{title}/{rendition}/seg{segment}.ts`. It never changes.
- * docs/patterns.md has the grammar.
- */
-typedef struct reel_pattern reel_pattern;
-
-/**
- * A plan that the `reelcache` command made for a catalogue. It never changes.
- */
-typedef struct reel_saved_plan reel_saved_plan;
-
-/**
- * The saved state of a live cache, as versioned and checksummed bytes.
- */
-typedef struct reel_snapshot reel_snapshot;
-
-/**
- * Which rendition can be made from which: the paper's object relation graph.
- */
-typedef struct reel_transcode_graph reel_transcode_graph;
-
-/**
- * `REEL_OK` or a `REEL_ERROR_` constant. Later releases may add errors.
- */
-typedef int32_t reel_status;
-
-/**
  * The stored part of a section: its first `cached_s` seconds at `cached_bps`.
  */
 typedef struct reel_fgs_cached {
@@ -497,20 +1730,6 @@ typedef struct reel_fgs_cached {
    */
   size_t client;
 } reel_fgs_cached;
-
-/**
- * The bytes from `start` up to, and not including, `end`. This struct will never grow.
- */
-typedef struct reel_range {
-  /**
-   * The first byte.
-   */
-  uint64_t start;
-  /**
-   * One past the last byte.
-   */
-  uint64_t end;
-} reel_range;
 
 /**
  * What a `reel_fgs_cut` keeps. The arrays belong to the cut.
@@ -860,618 +2079,236 @@ typedef struct reel_fgs_title_summary {
 } reel_fgs_title_summary;
 
 /**
- * A variable-bit-rate video and the link that carries it.
+ * The largest cut whose mean rate is at most `bps`. A lower rate's bytes are always among a higher
+ * rate's. `REEL_ERROR_INFEASIBLE` below the base rate. Free `*cut` with `reel_fgs_cut_free`.
  */
-typedef struct reel_frame_problem {
-  /**
-   * The sizeof of this struct.
-   */
-  size_t size;
-  /**
-   * Frame sizes in decoding order.
-   */
-  const uint64_t *frame_bytes;
-  /**
-   * At least 1.
-   */
-  size_t frame_count;
-  /**
-   * The indices of the key frames, in any order.
-   */
-  const size_t *keyframes;
-  /**
-   * May be 0.
-   */
-  size_t keyframe_count;
-  /**
-   * What the origin can send while one frame plays.
-   */
-  uint64_t bytes_per_frame_time;
-  /**
-   * How many frame times the viewer waits before the first frame.
-   */
-  uint64_t startup_frames;
-  /**
-   * The size of the client's buffer.
-   */
-  uint64_t buffer_bytes;
-  /**
-   * Where each frame starts in its file, to get byte ranges; or NULL.
-   */
-  const uint64_t *frame_offsets;
-  /**
-   * `REEL_FRAME_OSC`, `REEL_FRAME_OC` or `REEL_FRAME_CC`.
-   */
-  uint32_t policy;
-  /**
-   * 0.
-   */
-  uint32_t reserved;
-} reel_frame_problem;
+reel_status reel_fgs_cut_new(const struct reel_fgs_index *index,
+                             double bps,
+                             struct reel_fgs_cut **cut);
 
 /**
- * What a `reel_frame_plan` says. The arrays belong to the plan.
+ * The cut that a proxy stores under a plan, from the title's list of `reel_fgs_plan_sections`.
+ * Its size is the planned one only if the plan is from `reel_fgs_plan_new_streams`.
+ * Free `*cut` with `reel_fgs_cut_free`.
  */
-typedef struct reel_frame_plan_summary {
-  /**
-   * The sizeof of this struct.
-   */
-  size_t size;
-  /**
-   * The size of the video.
-   */
-  uint64_t total_bytes;
-  /**
-   * The cache that the plan needs.
-   */
-  uint64_t cached_bytes;
-  /**
-   * The part of `cached_bytes` that lies in key frames.
-   */
-  uint64_t keyframe_cached_bytes;
-  /**
-   * The same as a share; 0 if nothing is cached.
-   */
-  double keyframe_share;
-  /**
-   * Bytes sent, over what the link could carry until the last frame plays.
-   */
-  double link_utilisation;
-  /**
-   * The length of the next three arrays.
-   */
-  size_t frame_count;
-  /**
-   * Bytes stored of each frame.
-   */
-  const uint64_t *cached_per_frame;
-  /**
-   * Bytes that the origin sends in the frame time before each frame plays. The first entry
-   * covers the whole start-up.
-   */
-  const uint64_t *sent_per_frame;
-  /**
-   * The client's buffer level just before each frame plays.
-   */
-  const uint64_t *buffer_levels;
-  /**
-   * The ranges of the file to store, ascending and merged.
-   */
-  const struct reel_range *store_ranges;
-  /**
-   * 0 if the problem had no `frame_offsets`.
-   */
-  size_t store_range_count;
-  /**
-   * The ranges of the frames that the origin sends.
-   */
-  const struct reel_range *fetch_ranges;
-  /**
-   * 0 if the problem had no `frame_offsets`.
-   */
-  size_t fetch_range_count;
-} reel_frame_plan_summary;
+reel_status reel_fgs_cut_new_stored(const struct reel_fgs_index *index,
+                                    const struct reel_fgs_cached *sections,
+                                    size_t count,
+                                    size_t stride,
+                                    struct reel_fgs_cut **cut);
 
 /**
- * How much transcoding and fetching a cache may order. A request that neither allows is blocked.
+ * Frees a cut and its arrays.
  */
-typedef struct reel_transcode_budget {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * 1 to keep to `cpu_cores`.
-   */
-  uint32_t limit_cpu;
-  /**
-   * 1 to keep to `origin_bps`.
-   */
-  uint32_t limit_origin;
-  /**
-   * The cores that transcoding may keep busy. It is 0 without its flag.
-   */
-  double cpu_cores;
-  /**
-   * The traffic from the origin, charged with each request's size. An object of unknown size is
-   * taken to play as long as the last one offered. It is 0 without its flag.
-   */
-  double origin_bps;
-  /**
-   * The longest that a job may wait behind earlier ones, or 0 for 1 s.
-   */
-  double burst_s;
-} reel_transcode_budget;
+void reel_fgs_cut_free(struct reel_fgs_cut *cut);
 
 /**
- * The settings of `REEL_CACHE_LAYERED_PUBLISHED`. A number whose flag is 0 must be 0.
+ * Reads a cut. The arrays in `*summary` are valid until the cut is freed.
  */
-typedef struct reel_layered_settings {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * The requests after which a moving partition is worked out anew, up to 65,536; 0 for 1,000.
-   */
-  uint32_t window_requests;
-  /**
-   * The requests that a segment needs to be admitted, or 0 for 2.
-   */
-  uint32_t least_requests;
-  /**
-   * 1 to fix the partition at `base_share`.
-   */
-  uint32_t fix_partition;
-  /**
-   * 1 to use `weight` in place of a half.
-   */
-  uint32_t set_weight;
-  /**
-   * The base layers' share of the capacity, from 0 to 1.
-   */
-  double base_share;
-  /**
-   * The weight of a segment's own access rate against that of those before it, from 0 to 1.
-   */
-  double weight;
-} reel_layered_settings;
+reel_status reel_fgs_cut_describe(const struct reel_fgs_cut *cut,
+                                  struct reel_fgs_cut_summary *summary);
 
 /**
- * What a live cache is made from. A pointer that the policy does not take must be NULL.
+ * Copies the cut's ranges of the full `stream` to `output`, which is exactly as large as the cut.
  */
-typedef struct reel_cache_config {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * The limit on the stored bytes.
-   */
-  uint64_t capacity_bytes;
-  /**
-   * A `REEL_CACHE_` policy.
-   */
-  uint32_t policy;
-  /**
-   * 0 for a cache that follows the usual rule for threads. Otherwise any calls but
-   * `reel_cache_free` may run concurrently: titles are spread over this many caches, each with
-   * its own lock and history, and an equal part of the capacity and the budget. One title can
-   * use only its shard's part of each.
-   */
-  uint32_t shards;
-  /**
-   * Which rendition can be made from which.
-   */
-  const struct reel_transcode_graph *graph;
-  /**
-   * The limits on transcoding and fetching, or NULL for none.
-   */
-  const struct reel_transcode_budget *budget;
-  /**
-   * The paper's settings, or NULL for the defaults.
-   */
-  const struct reel_layered_settings *layered;
-  /**
-   * 1 to track the objects that are being fetched or made: see `reel_cache_reserve`. Requests may
-   * then get `REEL_ANSWER_JOIN`, and they check the budget but leave the charge to that call.
-   */
-  uint32_t work_in_flight;
-  /**
-   * 0.
-   */
-  uint32_t reserved;
-} reel_cache_config;
+reel_status reel_fgs_cut_filter(const struct reel_fgs_cut *cut,
+                                const uint8_t *stream,
+                                size_t stream_bytes,
+                                uint8_t *output,
+                                size_t output_bytes);
 
 /**
- * What a cache holds now, and what it has done since it was created. Snapshots keep the counts.
+ * Splits the cut that a client wants into what the stored cut has and what it lacks. Both are cuts
+ * of `index`. Free `*delivery` with `reel_fgs_delivery_free`.
  */
-typedef struct reel_cache_summary {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * The limit on `stored_bytes`.
-   */
-  uint64_t capacity_bytes;
-  /**
-   * The total size of the cached objects.
-   */
-  uint64_t stored_bytes;
-  /**
-   * The total size of the objects that hold a pin.
-   */
-  uint64_t pinned_bytes;
-  /**
-   * The number of cached objects.
-   */
-  uint64_t objects;
-  /**
-   * Requests answered with `REEL_ANSWER_HIT`.
-   */
-  uint64_t hits;
-  /**
-   * Requests answered with `REEL_ANSWER_TRANSCODE`.
-   */
-  uint64_t transcodes;
-  /**
-   * Requests answered with `REEL_ANSWER_PARTIAL`.
-   */
-  uint64_t partial_hits;
-  /**
-   * Requests answered with `REEL_ANSWER_ORIGIN`.
-   */
-  uint64_t misses;
-  /**
-   * Requests answered with `REEL_ANSWER_BLOCKED`.
-   */
-  uint64_t blocked;
-  /**
-   * Objects admitted.
-   */
-  uint64_t admissions;
-  /**
-   * Objects refused.
-   */
-  uint64_t refusals;
-  /**
-   * Objects handed to the host as victims.
-   */
-  uint64_t evictions;
-  /**
-   * The total size of what the pins protect, which includes the layers below a pinned one, and
-   * the room that jobs hold.
-   */
-  uint64_t protected_bytes;
-  /**
-   * The `REEL_CACHE_` policy, as in the config of this cache or of the one that was saved.
-   */
-  uint32_t policy;
-  /**
-   * The shards, likewise.
-   */
-  uint32_t shards;
-  /**
-   * Requests answered with `REEL_ANSWER_JOIN`.
-   */
-  uint64_t joins;
-  /**
-   * The jobs that have not ended. If this and `pinned_bytes` are 0, the host has left nothing.
-   */
-  uint64_t jobs;
-  /**
-   * The room that jobs hold. It counts against the capacity, beside `stored_bytes`.
-   */
-  uint64_t reserved_bytes;
-  /**
-   * As in the config.
-   */
-  uint32_t work_in_flight;
-  /**
-   * 0.
-   */
-  uint32_t reserved;
-} reel_cache_summary;
+reel_status reel_fgs_delivery_new(const struct reel_fgs_index *index,
+                                  const struct reel_fgs_cut *stored,
+                                  const struct reel_fgs_cut *wanted,
+                                  struct reel_fgs_delivery **delivery);
 
 /**
- * Names one object of a live cache. This struct will never grow.
+ * Frees a delivery.
  */
-typedef struct reel_key {
-  /**
-   * Any number that the host gives the title, such as a hash of its path.
-   */
-  uint64_t title;
-  /**
-   * The segment's number in playing order. It need not start at 0.
-   */
-  uint64_t segment;
-  /**
-   * The rendition or layer, from 0 to 255.
-   */
-  uint32_t rendition;
-  /**
-   * 0.
-   */
-  uint32_t reserved;
-} reel_key;
+void reel_fgs_delivery_free(struct reel_fgs_delivery *delivery);
 
 /**
- * A cached object.
+ * Reads a delivery's totals.
  */
-typedef struct reel_cache_object {
-  /**
-   * Its key.
-   */
-  struct reel_key key;
-  /**
-   * Its size.
-   */
-  uint64_t size_bytes;
-  /**
-   * The pins that it holds.
-   */
-  uint64_t pins;
-} reel_cache_object;
+reel_status reel_fgs_delivery_describe(const struct reel_fgs_delivery *delivery,
+                                       struct reel_fgs_delivery_summary *summary);
 
 /**
- * How to serve a request. Fields that do not apply are 0.
+ * Lists the pieces in playing order, for a host that sends them without copying.
  */
-typedef struct reel_cache_answer {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * A `REEL_ANSWER_` constant. A later release gives new kinds only under new policies or settings.
-   */
-  uint32_t kind;
-  /**
-   * For `REEL_ANSWER_PARTIAL`: how many layers are here, and so the first to fetch.
-   */
-  uint32_t cached_layers;
-  /**
-   * For `REEL_ANSWER_TRANSCODE`: the object to read.
-   */
-  struct reel_key source;
-  /**
-   * For `REEL_ANSWER_TRANSCODE`: the processor time that the work is expected to take.
-   */
-  double cpu_s;
-} reel_cache_answer;
+reel_status reel_fgs_delivery_pieces(const struct reel_fgs_delivery *delivery,
+                                     struct reel_fgs_piece *pieces,
+                                     size_t capacity,
+                                     size_t stride,
+                                     size_t *count);
 
 /**
- * A proxy whose lifetime has run out.
+ * Joins the stored cut's bytes and the fetched pieces in `output`, which is exactly as large as
+ * the client's stream.
  */
-typedef struct reel_directory_expiry {
-  /**
-   * The proxy.
-   */
-  uint64_t proxy;
-} reel_directory_expiry;
+reel_status reel_fgs_delivery_assemble(const struct reel_fgs_delivery *delivery,
+                                       const uint8_t *cached,
+                                       size_t cached_bytes,
+                                       const uint8_t *fetched,
+                                       size_t fetched_bytes,
+                                       uint8_t *output,
+                                       size_t output_bytes);
 
 /**
- * A viewer's network distance to a proxy.
+ * Indexes a stream. Free `*index` with `reel_fgs_index_free`.
  */
-typedef struct reel_directory_distance {
-  /**
-   * The proxy.
-   */
-  uint64_t proxy;
-  /**
-   * The round trip to it.
-   */
-  double round_trip_s;
-} reel_directory_distance;
+reel_status reel_fgs_index_new(const struct reel_fgs_stream *stream, struct reel_fgs_index **index);
 
 /**
- * A proxy that could take a viewer.
+ * Indexes an H.264 stream in Annex B form, with or without scalable (SVC) layers. Its cuts end at
+ * layer boundaries. With a `frames_per_s` of 0 the stream must state a fixed frame rate; a clock
+ * that is not marked as fixed does not count. An error gives the offset of the damage. `stream` is
+ * not kept. Free `*index` with `reel_fgs_index_free`.
  */
-typedef struct reel_directory_candidate {
-  /**
-   * The proxy.
-   */
-  uint64_t proxy;
-  /**
-   * Its latest load, below 1.
-   */
-  double load;
-  /**
-   * The round trip over 1 - load, or INFINITY if no distance was given.
-   */
-  double delay_s;
-} reel_directory_candidate;
+reel_status reel_fgs_index_new_svc(const uint8_t *stream,
+                                   size_t stream_bytes,
+                                   double frames_per_s,
+                                   struct reel_fgs_index **index);
 
 /**
- * One rendition of a ladder, or what the layers up to one make together.
+ * Frees an index. Its cuts and deliveries stay valid.
  */
-typedef struct reel_rendition {
-  /**
-   * The mean bit rate.
-   */
-  double rate_bps;
-  /**
-   * Pixels across, or 0 if not stated.
-   */
-  uint32_t width;
-  /**
-   * Pixels down, or 0 if not stated.
-   */
-  uint32_t height;
-  /**
-   * The frame rate, or 0 if not stated.
-   */
-  double frames_per_s;
-} reel_rendition;
+void reel_fgs_index_free(struct reel_fgs_index *index);
 
 /**
- * A layered stream, and how far its viewer has come when it moves.
+ * Reads a stream's playing time and rates.
  */
-typedef struct reel_handoff_stream {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * Element i is what layers 0 to i make together.
-   */
-  const struct reel_rendition *layers;
-  /**
-   * Their number.
-   */
-  size_t layer_count;
-  /**
-   * The sizeof one.
-   */
-  size_t layer_stride;
-  /**
-   * The stream's last segment, or UINT64_MAX if it is live.
-   */
-  uint64_t last_segment;
-  /**
-   * The first segment that the viewer has not finished receiving. On a new device, whose buffer
-   * is empty, it is the segment that is playing. It is at most one past `last_segment`.
-   */
-  uint64_t segment;
-  /**
-   * How many whole layers of that segment the viewer holds.
-   */
-  uint32_t held_layers;
-  /**
-   * 0.
-   */
-  uint32_t reserved;
-} reel_handoff_stream;
+reel_status reel_fgs_index_describe(const struct reel_fgs_index *index,
+                                    struct reel_fgs_index_summary *summary);
 
 /**
- * What a viewer can receive and show. A screen with both sides given can be turned, so one of
- * 720 by 1280 also shows 1280 by 720.
+ * Plans a catalogue exactly. `REEL_ERROR_INFEASIBLE` if the budget is below the least possible.
+ * Free `*plan` with `reel_fgs_plan_free`.
  */
-typedef struct reel_device {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * The rate of its link.
-   */
-  double bandwidth_bps;
-  /**
-   * The most pixels across, or 0 for any.
-   */
-  uint32_t width;
-  /**
-   * The most pixels down, or 0 for any.
-   */
-  uint32_t height;
-  /**
-   * The highest frame rate, or 0 for any.
-   */
-  double frames_per_s;
-} reel_device;
+reel_status reel_fgs_plan_new(const struct reel_fgs_problem *problem, struct reel_fgs_plan **plan);
 
 /**
- * What a viewer gets after a handoff.
+ * Plans on the true frame sizes of the titles' streams, with one of `indexes` for each title, so
+ * that the stored cuts fit the cache. `reel_fgs_plan_sections` and `reel_fgs_cut_new_stored` then
+ * give a cut of exactly the title's `cached_bytes`. `origin_bps` is exact for clients that get
+ * `reel_fgs_cut_new` at their `streaming_bps`. Each title's `base_bps` is taken from its index, and
+ * its sections must not be longer than its stream. Scalable coding and the optimal strategy only.
+ * The indexes are only read. Free `*plan` with `reel_fgs_plan_free`.
  */
-typedef struct reel_handoff_summary {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * How many layers, from the base up.
-   */
-  uint32_t layers;
-  /**
-   * 1 if no segment is left to send.
-   */
-  uint32_t is_finished;
-  /**
-   * Otherwise the first segment to send. The rest follow, up to the stream's last.
-   */
-  uint64_t first_segment;
-} reel_handoff_summary;
+reel_status reel_fgs_plan_new_streams(const struct reel_fgs_problem *problem,
+                                      const struct reel_fgs_index *const *indexes,
+                                      size_t index_count,
+                                      struct reel_fgs_plan **plan);
 
 /**
- * Who sends one segment. From `first_layer` up, each source in turn sends its number of layers.
+ * Frees a plan and its arrays.
  */
-typedef struct reel_handoff_delivery {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * The viewer holds the layers below this one.
-   */
-  uint32_t first_layer;
-  /**
-   * The layers that the new proxy has.
-   */
-  uint32_t from_new_proxy;
-  /**
-   * The layers that the old proxy forwards.
-   */
-  uint32_t from_old_proxy;
-  /**
-   * The layers that the origin sends.
-   */
-  uint32_t from_origin;
-} reel_handoff_delivery;
+void reel_fgs_plan_free(struct reel_fgs_plan *plan);
 
 /**
- * A job that has not ended.
+ * The least budget for which the problem has a plan, whatever budget it gives.
  */
-typedef struct reel_cache_job {
-  /**
-   * The object that it is getting.
-   */
-  struct reel_key key;
-  /**
-   * The room that it holds, which may be 0.
-   */
-  uint64_t reserved_bytes;
-} reel_cache_job;
+reel_status reel_fgs_problem_least_budget(const struct reel_fgs_problem *problem,
+                                          double *origin_bps);
 
 /**
- * A ladder, and what it costs to make one rendition from another. A cost is processor time over
- * playing time, and only one of at most 1 is used. Give either `costs` or the speeds.
+ * Reads a plan's totals.
  */
-typedef struct reel_transcode_ladder {
-  /**
-   * The sizeof this struct.
-   */
-  size_t size;
-  /**
-   * Lowest rate first. With the speeds, each must state its frames.
-   */
-  const struct reel_rendition *renditions;
-  /**
-   * Their number, n.
-   */
-  size_t rendition_count;
-  /**
-   * The sizeof one.
-   */
-  size_t rendition_stride;
-  /**
-   * NULL, or n * n costs at `[source * n + target]`, INFINITY where there is no way. Only those
-   * with the source above the target are used.
-   */
-  const double *costs;
-  /**
-   * What one core encodes.
-   */
-  double encode_pixels_per_s;
-  /**
-   * What one core decodes, or 0 if decoding is free.
-   */
-  double decode_pixels_per_s;
-  /**
-   * The speed of one fetch, which `REEL_CACHE_TRANSCODE_PUBLISHED` weighs against transcoding,
-   * or 0 for the lowest rendition's rate.
-   */
-  double origin_link_bps;
-} reel_transcode_ladder;
+reel_status reel_fgs_plan_describe(const struct reel_fgs_plan *plan,
+                                   struct reel_fgs_plan_summary *summary);
+
+/**
+ * Reads one title's totals and rates. The array in `*summary` is valid until the plan is freed.
+ */
+reel_status reel_fgs_plan_title(const struct reel_fgs_plan *plan,
+                                size_t title,
+                                struct reel_fgs_title_summary *summary);
+
+/**
+ * Lists what is stored of each section of a title, in order. With replicated coding there is one
+ * such run for each class.
+ */
+reel_status reel_fgs_plan_sections(const struct reel_fgs_plan *plan,
+                                   size_t title,
+                                   struct reel_fgs_cached *sections,
+                                   size_t capacity,
+                                   size_t stride,
+                                   size_t *count);
+
+/* ===============================================================================================
+ * 12. Planning prefixes, and sharing streams
+ *
+ * Which version of each title to store the start of, and how each viewer then gets the rest.
+ *
+ *     reel_multiversion_plan_new(&problem, &plan);
+ *     reel_multiversion_scheduler_new(plan, &scheduler);
+ *     reel_multiversion_scheduler_arrive(scheduler, now_s, title, version, legs,
+ *                                        REEL_MULTIVERSION_MAX_LEGS, sizeof *legs, &count);
+ */
+
+/**
+ * The most versions in a `reel_multiversion_problem`, over all its titles.
+ */
+#define REEL_MULTIVERSION_MAX_VERSIONS 10000000
+
+/**
+ * The most points in a retention curve.
+ */
+#define REEL_MULTIVERSION_MAX_POINTS 1000000
+
+/**
+ * VBatch: those who arrive while the first viewer plays the prefix share its suffix.
+ */
+#define REEL_MULTIVERSION_BATCH 0
+
+/**
+ * VPatch: later viewers join too, and fetch what they missed as a patch.
+ */
+#define REEL_MULTIVERSION_PATCH 1
+
+/**
+ * The most legs in one viewer's schedule.
+ */
+#define REEL_MULTIVERSION_MAX_LEGS 3
+
+/**
+ * Leg: the stored prefix.
+ */
+#define REEL_MULTIVERSION_FROM_CACHE 0
+
+/**
+ * Leg: a suffix that the host must start, and that later viewers may join.
+ */
+#define REEL_MULTIVERSION_FROM_NEW_SUFFIX 1
+
+/**
+ * Leg: a suffix started for an earlier viewer. It runs ahead, so the host buffers it until due.
+ */
+#define REEL_MULTIVERSION_FROM_RUNNING_SUFFIX 2
+
+/**
+ * Leg: what the running suffix has already sent, fetched for this viewer alone.
+ */
+#define REEL_MULTIVERSION_FROM_PATCH 3
+
+/**
+ * Leg: the whole title, fetched for this viewer alone.
+ */
+#define REEL_MULTIVERSION_FROM_ORIGIN 4
+
+/**
+ * The prefixes to store of a multi-rendition catalogue. It never changes.
+ */
+typedef struct reel_multiversion_plan reel_multiversion_plan;
+
+/**
+ * Serves arrivals from a `reel_multiversion_plan`. Its memory does not grow with them.
+ */
+typedef struct reel_multiversion_scheduler reel_multiversion_scheduler;
 
 /**
  * One rendition of a title.
@@ -1720,53 +2557,119 @@ typedef struct reel_multiversion_leg {
 } reel_multiversion_leg;
 
 /**
- * What a pattern found in a URL. The texts point into that URL, keep their percent escapes, and
- * end in no NUL. A field that the pattern lacks is empty or 0, and so is each if nothing matched.
+ * Plans a catalogue exactly, or to the gap that the plan reports. Free `*plan` with
+ * `reel_multiversion_plan_free`.
  */
-typedef struct reel_url_parts {
-  /**
-   * The sizeof of this struct.
-   */
-  size_t size;
-  /**
-   * 1 if the URL matches the pattern.
-   */
-  uint32_t matched;
-  /**
-   * The `REEL_URL_` bits of the fields that were found. They tell part 0 from a whole segment.
-   */
-  uint32_t fields;
-  /**
-   * Never NULL.
-   */
-  const char *title;
-  /**
-   * At least 1 in a match.
-   */
-  size_t title_length;
-  /**
-   * Never NULL.
-   */
-  const char *rendition;
-  /**
-   * The bytes in `rendition`.
-   */
-  size_t rendition_length;
-  /**
-   * The number of the segment.
-   */
-  uint64_t segment;
-  /**
-   * The number of the low-latency part.
-   */
-  uint64_t part;
-  /**
-   * The title as a number for `reel_key`, the same in every release: the 64-bit FNV-1a hash of
-   * the bytes that the pattern's plain text and its title matched. Rewording a pattern keeps it,
-   * and the HLS and DASH forms of a title get one each.
-   */
-  uint64_t title_id;
-} reel_url_parts;
+reel_status reel_multiversion_plan_new(const struct reel_multiversion_problem *problem,
+                                       struct reel_multiversion_plan **plan);
+
+/**
+ * Frees a plan. Its schedulers stay valid.
+ */
+void reel_multiversion_plan_free(struct reel_multiversion_plan *plan);
+
+/**
+ * Reads a plan's totals.
+ */
+reel_status reel_multiversion_plan_describe(const struct reel_multiversion_plan *plan,
+                                            struct reel_multiversion_plan_summary *summary);
+
+/**
+ * Reads one title's totals.
+ */
+reel_status reel_multiversion_plan_title(const struct reel_multiversion_plan *plan,
+                                         size_t title,
+                                         struct reel_multiversion_title_summary *summary);
+
+/**
+ * Lists a title's prefixes, ascending by version. With a transcoder there is at most one.
+ */
+reel_status reel_multiversion_plan_prefixes(const struct reel_multiversion_plan *plan,
+                                            size_t title,
+                                            struct reel_multiversion_prefix *prefixes,
+                                            size_t capacity,
+                                            size_t stride,
+                                            size_t *count);
+
+/**
+ * A scheduler with no stream running. Free `*scheduler` with `reel_multiversion_scheduler_free`.
+ */
+reel_status reel_multiversion_scheduler_new(const struct reel_multiversion_plan *plan,
+                                            struct reel_multiversion_scheduler **scheduler);
+
+/**
+ * The same from a plan that the host has stored, without planning again. `prefixes` has those of
+ * each title in turn, and `prefixes_per_title` says how many, for each title of `problem`.
+ */
+reel_status reel_multiversion_scheduler_new_stored(const struct reel_multiversion_problem *problem,
+                                                   const size_t *prefixes_per_title,
+                                                   const struct reel_multiversion_prefix *prefixes,
+                                                   size_t prefix_count,
+                                                   size_t prefix_stride,
+                                                   struct reel_multiversion_scheduler **scheduler);
+
+/**
+ * Frees a scheduler.
+ */
+void reel_multiversion_scheduler_free(struct reel_multiversion_scheduler *scheduler);
+
+/**
+ * Schedules a viewer who starts `version` of `title` at `time_s`, and lists the legs in playing
+ * order. `capacity` is at least `REEL_MULTIVERSION_MAX_LEGS`. Allocates nothing. `time_s` is from
+ * -1e12 to 1e12. A viewer stamped up to a second before the one who started a suffix arrives with
+ * that one.
+ */
+reel_status reel_multiversion_scheduler_arrive(struct reel_multiversion_scheduler *scheduler,
+                                               double time_s,
+                                               size_t title,
+                                               size_t version,
+                                               struct reel_multiversion_leg *legs,
+                                               size_t capacity,
+                                               size_t stride,
+                                               size_t *count);
+
+/**
+ * Stops viewers from joining `stream` of `title`, because it failed or all its viewers left. A
+ * stream that is unknown or over is ignored.
+ */
+reel_status reel_multiversion_scheduler_cancel(struct reel_multiversion_scheduler *scheduler,
+                                               size_t title,
+                                               uint64_t stream);
+
+/* ===============================================================================================
+ * 13. Saved plans
+ *
+ * What `reelcache plan --out` wrote, for a host to serve from.
+ *
+ *     reel_saved_plan_new(json, json_bytes, &plan);
+ *     reel_saved_plan_find(plan, id, strlen(id), &title);
+ *     reel_saved_plan_stretches(plan, title, stretches, capacity, sizeof *stretches, &count);
+ */
+
+/**
+ * Scheme: stretches of single renditions, for any HLS or DASH cache.
+ */
+#define REEL_SAVED_HTTP 0
+
+/**
+ * Scheme: prefixes, with shared suffixes. See `reel_multiversion_scheduler_new_saved`.
+ */
+#define REEL_SAVED_BATCH 1
+
+/**
+ * Scheme: as batch, with patches for later viewers.
+ */
+#define REEL_SAVED_PATCH 2
+
+/**
+ * Scheme: the lower layers of scalable streams. See `reel_fgs_cut_new_saved`.
+ */
+#define REEL_SAVED_SCALABLE 3
+
+/**
+ * A plan that the `reelcache` command made for a catalogue. It never changes.
+ */
+typedef struct reel_saved_plan reel_saved_plan;
 
 /**
  * The totals of a `reel_saved_plan`.
@@ -1907,760 +2810,6 @@ typedef struct reel_saved_stretch {
 } reel_saved_stretch;
 
 /**
- * Success.
- */
-#define REEL_OK 0
-
-/**
- * An argument is NULL, malformed, or past a limit.
- */
-#define REEL_ERROR_INVALID 1
-
-/**
- * The input is well formed, but has no solution.
- */
-#define REEL_ERROR_INFEASIBLE 2
-
-/**
- * The input uses something that this release of the library does not have.
- */
-#define REEL_ERROR_UNSUPPORTED 3
-
-/**
- * A bug in the library was caught. The handle of the call is now poisoned.
- */
-#define REEL_ERROR_PANIC 4
-
-/**
- * An earlier call on this handle panicked. It can only be freed.
- */
-#define REEL_ERROR_POISONED 5
-
-/**
- * The object or proxy that the call names is not there.
- */
-#define REEL_ERROR_NOT_FOUND 6
-
-/**
- * The call could only succeed by dropping a pinned object.
- */
-#define REEL_ERROR_PINNED 7
-
-/**
- * The object holds as many pins as it can.
- */
-#define REEL_ERROR_TOO_MANY_PINS 8
-
-#ifdef __cplusplus
-extern "C" {
-#endif // __cplusplus
-
-/**
- * Why this thread's last failed call failed, as UTF-8; empty if none has. Never NULL. The string
- * belongs to the thread, and changes at its next failed call.
- */
-const char *reel_error_message(void);
-
-/**
- * The `REEL_ABI_VERSION` of the library that is loaded. It suits this header if
- * `version / 65536 == REEL_ABI_MAJOR && version >= REEL_ABI_VERSION`.
- */
-uint32_t reel_abi_version(void);
-
-/**
- * The release, such as "0.1.1". The string is static.
- */
-const char *reel_version(void);
-
-/**
- * The largest cut whose mean rate is at most `bps`. A lower rate's bytes are always among a higher
- * rate's. `REEL_ERROR_INFEASIBLE` below the base rate. Free `*cut` with `reel_fgs_cut_free`.
- */
-reel_status reel_fgs_cut_new(const struct reel_fgs_index *index,
-                             double bps,
-                             struct reel_fgs_cut **cut);
-
-/**
- * The cut that a proxy stores under a plan, from the title's list of `reel_fgs_plan_sections`.
- * Its size is the planned one only if the plan is from `reel_fgs_plan_new_streams`.
- * Free `*cut` with `reel_fgs_cut_free`.
- */
-reel_status reel_fgs_cut_new_stored(const struct reel_fgs_index *index,
-                                    const struct reel_fgs_cached *sections,
-                                    size_t count,
-                                    size_t stride,
-                                    struct reel_fgs_cut **cut);
-
-/**
- * Frees a cut and its arrays.
- */
-void reel_fgs_cut_free(struct reel_fgs_cut *cut);
-
-/**
- * Reads a cut. The arrays in `*summary` are valid until the cut is freed.
- */
-reel_status reel_fgs_cut_describe(const struct reel_fgs_cut *cut,
-                                  struct reel_fgs_cut_summary *summary);
-
-/**
- * Copies the cut's ranges of the full `stream` to `output`, which is exactly as large as the cut.
- */
-reel_status reel_fgs_cut_filter(const struct reel_fgs_cut *cut,
-                                const uint8_t *stream,
-                                size_t stream_bytes,
-                                uint8_t *output,
-                                size_t output_bytes);
-
-/**
- * Splits the cut that a client wants into what the stored cut has and what it lacks. Both are cuts
- * of `index`. Free `*delivery` with `reel_fgs_delivery_free`.
- */
-reel_status reel_fgs_delivery_new(const struct reel_fgs_index *index,
-                                  const struct reel_fgs_cut *stored,
-                                  const struct reel_fgs_cut *wanted,
-                                  struct reel_fgs_delivery **delivery);
-
-/**
- * Frees a delivery.
- */
-void reel_fgs_delivery_free(struct reel_fgs_delivery *delivery);
-
-/**
- * Reads a delivery's totals.
- */
-reel_status reel_fgs_delivery_describe(const struct reel_fgs_delivery *delivery,
-                                       struct reel_fgs_delivery_summary *summary);
-
-/**
- * Lists the pieces in playing order, for a host that sends them without copying.
- */
-reel_status reel_fgs_delivery_pieces(const struct reel_fgs_delivery *delivery,
-                                     struct reel_fgs_piece *pieces,
-                                     size_t capacity,
-                                     size_t stride,
-                                     size_t *count);
-
-/**
- * Joins the stored cut's bytes and the fetched pieces in `output`, which is exactly as large as
- * the client's stream.
- */
-reel_status reel_fgs_delivery_assemble(const struct reel_fgs_delivery *delivery,
-                                       const uint8_t *cached,
-                                       size_t cached_bytes,
-                                       const uint8_t *fetched,
-                                       size_t fetched_bytes,
-                                       uint8_t *output,
-                                       size_t output_bytes);
-
-/**
- * Indexes a stream. Free `*index` with `reel_fgs_index_free`.
- */
-reel_status reel_fgs_index_new(const struct reel_fgs_stream *stream, struct reel_fgs_index **index);
-
-/**
- * Indexes an H.264 stream in Annex B form, with or without scalable (SVC) layers. Its cuts end at
- * layer boundaries. With a `frames_per_s` of 0 the stream must state a fixed frame rate; a clock
- * that is not marked as fixed does not count. An error gives the offset of the damage. `stream` is
- * not kept. Free `*index` with `reel_fgs_index_free`.
- */
-reel_status reel_fgs_index_new_svc(const uint8_t *stream,
-                                   size_t stream_bytes,
-                                   double frames_per_s,
-                                   struct reel_fgs_index **index);
-
-/**
- * Frees an index. Its cuts and deliveries stay valid.
- */
-void reel_fgs_index_free(struct reel_fgs_index *index);
-
-/**
- * Reads a stream's playing time and rates.
- */
-reel_status reel_fgs_index_describe(const struct reel_fgs_index *index,
-                                    struct reel_fgs_index_summary *summary);
-
-/**
- * Plans a catalogue exactly. `REEL_ERROR_INFEASIBLE` if the budget is below the least possible.
- * Free `*plan` with `reel_fgs_plan_free`.
- */
-reel_status reel_fgs_plan_new(const struct reel_fgs_problem *problem, struct reel_fgs_plan **plan);
-
-/**
- * Plans on the true frame sizes of the titles' streams, with one of `indexes` for each title, so
- * that the stored cuts fit the cache. `reel_fgs_plan_sections` and `reel_fgs_cut_new_stored` then
- * give a cut of exactly the title's `cached_bytes`. `origin_bps` is exact for clients that get
- * `reel_fgs_cut_new` at their `streaming_bps`. Each title's `base_bps` is taken from its index, and
- * its sections must not be longer than its stream. Scalable coding and the optimal strategy only.
- * The indexes are only read. Free `*plan` with `reel_fgs_plan_free`.
- */
-reel_status reel_fgs_plan_new_streams(const struct reel_fgs_problem *problem,
-                                      const struct reel_fgs_index *const *indexes,
-                                      size_t index_count,
-                                      struct reel_fgs_plan **plan);
-
-/**
- * Frees a plan and its arrays.
- */
-void reel_fgs_plan_free(struct reel_fgs_plan *plan);
-
-/**
- * The least budget for which the problem has a plan, whatever budget it gives.
- */
-reel_status reel_fgs_problem_least_budget(const struct reel_fgs_problem *problem,
-                                          double *origin_bps);
-
-/**
- * Reads a plan's totals.
- */
-reel_status reel_fgs_plan_describe(const struct reel_fgs_plan *plan,
-                                   struct reel_fgs_plan_summary *summary);
-
-/**
- * Reads one title's totals and rates. The array in `*summary` is valid until the plan is freed.
- */
-reel_status reel_fgs_plan_title(const struct reel_fgs_plan *plan,
-                                size_t title,
-                                struct reel_fgs_title_summary *summary);
-
-/**
- * Lists what is stored of each section of a title, in order. With replicated coding there is one
- * such run for each class.
- */
-reel_status reel_fgs_plan_sections(const struct reel_fgs_plan *plan,
-                                   size_t title,
-                                   struct reel_fgs_cached *sections,
-                                   size_t capacity,
-                                   size_t stride,
-                                   size_t *count);
-
-/**
- * Plans a video, in linear time. `REEL_ERROR_INFEASIBLE` if a frame is larger than the buffer.
- * Free `*plan` with `reel_frame_plan_free`.
- */
-reel_status reel_frame_plan_new(const struct reel_frame_problem *problem,
-                                struct reel_frame_plan **plan);
-
-/**
- * Frees a plan and its arrays.
- */
-void reel_frame_plan_free(struct reel_frame_plan *plan);
-
-/**
- * Reads a plan. The arrays in `*summary` are valid until the plan is freed.
- */
-reel_status reel_frame_plan_describe(const struct reel_frame_plan *plan,
-                                     struct reel_frame_plan_summary *summary);
-
-/**
- * The least bandwidth at which the policy stores at most `cache_bytes`, whatever bandwidth the
- * problem gives. `REEL_ERROR_INFEASIBLE` if none is enough.
- */
-reel_status reel_frame_problem_least_bandwidth(const struct reel_frame_problem *problem,
-                                               uint64_t cache_bytes,
-                                               uint64_t *bytes_per_frame_time);
-
-/**
- * The least client buffer at which the policy stores at most `cache_bytes`, whatever buffer the
- * problem gives. `REEL_ERROR_INFEASIBLE` if none is enough.
- */
-reel_status reel_frame_problem_least_buffer(const struct reel_frame_problem *problem,
-                                            uint64_t cache_bytes,
-                                            uint64_t *buffer_bytes);
-
-/**
- * An empty cache. Free `*cache` with `reel_cache_free`.
- */
-reel_status reel_cache_new(const struct reel_cache_config *config, struct reel_cache **cache);
-
-/**
- * Frees a cache.
- */
-void reel_cache_free(struct reel_cache *cache);
-
-/**
- * Changes the capacity, and fills `victims` with what must go. Gives `REEL_ERROR_PINNED` if what
- * the pins protect would not fit; with shards, in any one shard's part.
- */
-reel_status reel_cache_resize(struct reel_cache *cache,
-                              uint64_t capacity_bytes,
-                              struct reel_keys *victims);
-
-/**
- * The cache's totals and counts.
- */
-reel_status reel_cache_describe(const struct reel_cache *cache, struct reel_cache_summary *summary);
-
-/**
- * Lists the cached objects in no order, so that a host can check a loaded cache against its
- * storage. It takes time in proportion to their number. With shards, `*count` may have grown
- * since you asked for it: if it exceeds `capacity`, call again with more room.
- */
-reel_status reel_cache_objects(const struct reel_cache *cache,
-                               struct reel_cache_object *objects,
-                               size_t capacity,
-                               size_t stride,
-                               size_t *count);
-
-/**
- * Records a viewer's request and says how to serve it. It neither stores nor evicts, and a hit
- * allocates nothing. `time_s` is the host's clock, which may stand still, step back or be NaN.
- * `size_bytes` may be an estimate, or 0 if unknown. In a layered cache, `key` names the highest
- * layer wanted.
- */
-reel_status reel_cache_request(struct reel_cache *cache,
-                               double time_s,
-                               const struct reel_key *key,
-                               uint64_t size_bytes,
-                               struct reel_cache_answer *answer);
-
-/**
- * Offers an object that the host has fetched, made or prefetched. If `*verdict` is
- * `REEL_ADMITTED`, store it and delete the `victims`. A refusal is no error, and has no victims.
- * In a layered cache, offer each layer with its own size, lowest first.
- */
-reel_status reel_cache_admit(struct reel_cache *cache,
-                             double time_s,
-                             const struct reel_key *key,
-                             uint64_t size_bytes,
-                             struct reel_keys *victims,
-                             uint32_t *verdict);
-
-/**
- * Forgets an object that the host has dropped. `*was_cached` is 0 if it was not here, which is
- * harmless. The only `victims` are the layers above it. Gives `REEL_ERROR_PINNED` if it or one of
- * those is pinned.
- */
-reel_status reel_cache_remove(struct reel_cache *cache,
-                              const struct reel_key *key,
-                              struct reel_keys *victims,
-                              uint32_t *was_cached);
-
-/**
- * Corrects an object's size, and fills `victims` with what must go, which may be the object
- * itself. Gives `REEL_ERROR_NOT_FOUND` if it is not cached, and `REEL_ERROR_PINNED` if it can
- * neither grow nor leave.
- */
-reel_status reel_cache_set_size(struct reel_cache *cache,
-                                const struct reel_key *key,
-                                uint64_t size_bytes,
-                                struct reel_keys *victims);
-
-/**
- * Protects an object, and any layers below it, until a matching `reel_cache_unpin`. An object
- * holds up to 65,535 pins, and then gives `REEL_ERROR_TOO_MANY_PINS`. Gives `REEL_ERROR_NOT_FOUND`
- * if it is not cached, as when another thread has evicted it since the hit.
- */
-reel_status reel_cache_pin(struct reel_cache *cache, const struct reel_key *key);
-
-/**
- * Releases one pin, taken by `reel_cache_pin` or by `REEL_ANSWER_TRANSCODE`.
- */
-reel_status reel_cache_unpin(struct reel_cache *cache, const struct reel_key *key);
-
-/**
- * The size of an object, or 0 if it is not cached. It does not count as a request.
- */
-reel_status reel_cache_size_of(const struct reel_cache *cache,
-                               const struct reel_key *key,
-                               uint64_t *size_bytes);
-
-/**
- * Fills `wanted` with at most `limit` objects that the viewer who has just requested `key` will
- * want next and that are not here, soonest first. Only `REEL_CACHE_PLAYHEAD` gives any.
- */
-reel_status reel_cache_prefetch(const struct reel_cache *cache,
-                                const struct reel_key *key,
-                                size_t limit,
-                                struct reel_keys *wanted);
-
-/**
- * A directory in which a proxy expires `lifetime_s` after it was last heard from. Free
- * `*directory` with `reel_directory_free`.
- */
-reel_status reel_directory_new(double lifetime_s, struct reel_directory **directory);
-
-/**
- * Frees a directory.
- */
-void reel_directory_free(struct reel_directory *directory);
-
-/**
- * Adds a proxy, or renews it. A load runs from 0, idle, to 1 or more, full.
- */
-reel_status reel_directory_register(struct reel_directory *directory,
-                                    double time_s,
-                                    uint64_t proxy,
-                                    double load);
-
-/**
- * Renews a proxy with its new load, or gives `REEL_ERROR_NOT_FOUND` if it must register first.
- */
-reel_status reel_directory_update(struct reel_directory *directory,
-                                  double time_s,
-                                  uint64_t proxy,
-                                  double load);
-
-/**
- * Drops a proxy. `*was_listed` is 0 if it was not there, which is harmless.
- */
-reel_status reel_directory_remove(struct reel_directory *directory,
-                                  uint64_t proxy,
-                                  uint32_t *was_listed);
-
-/**
- * Lists the proxies that have expired, and drops those that fit in the list. Until then they count
- * against the limit, though they are never candidates.
- */
-reel_status reel_directory_expire(struct reel_directory *directory,
-                                  double time_s,
-                                  struct reel_directory_expiry *expired,
-                                  size_t capacity,
-                                  size_t stride,
-                                  size_t *count);
-
-/**
- * Lists the live proxies that are not full, least `delay_s` first, and then least load.
- */
-reel_status reel_directory_candidates(const struct reel_directory *directory,
-                                      double time_s,
-                                      const struct reel_directory_distance *distances,
-                                      size_t distance_count,
-                                      size_t distance_stride,
-                                      struct reel_directory_candidate *candidates,
-                                      size_t capacity,
-                                      size_t stride,
-                                      size_t *count);
-
-/**
- * Plans the rest of `stream` for `device`, or gives `REEL_ERROR_INFEASIBLE` if not even the base
- * layer suits it. Free `*handoff` with `reel_handoff_free`.
- */
-reel_status reel_handoff_new(const struct reel_handoff_stream *stream,
-                             const struct reel_device *device,
-                             struct reel_handoff **handoff);
-
-/**
- * Frees a handoff.
- */
-void reel_handoff_free(struct reel_handoff *handoff);
-
-/**
- * The layers and segments that the viewer still gets.
- */
-reel_status reel_handoff_describe(const struct reel_handoff *handoff,
-                                  struct reel_handoff_summary *summary);
-
-/**
- * Who sends `segment`, given how many of its layers each proxy has (see `reel_cache_layers`). Ask
- * as each segment comes due, and pass 0 for an old proxy that is out of reach.
- */
-reel_status reel_handoff_deliver(const struct reel_handoff *handoff,
-                                 uint64_t segment,
-                                 uint32_t new_proxy_layers,
-                                 uint32_t old_proxy_layers,
-                                 struct reel_handoff_delivery *delivery);
-
-/**
- * Starts a job that fetches or makes an object, unless it is here or another job is getting it.
- * Until you commit or abandon the job, requests for the object get `REEL_ANSWER_JOIN`. It is no
- * hit and no source, but its room counts against the capacity: delete the `victims` now.
- *
- * `estimate_bytes` of 0 holds no room. `answer` is that of the request, or NULL for a prefetch,
- * and says which budget to charge; it is read only during the call, and its source is still yours
- * to unpin. `*outcome` is a `REEL_RESERVE_` constant. In a layered cache, reserve each missing
- * layer, lowest first. Needs `config.work_in_flight`; threads are as for `reel_cache_admit`.
- */
-reel_status reel_cache_reserve(struct reel_cache *cache,
-                               double time_s,
-                               const struct reel_key *key,
-                               uint64_t estimate_bytes,
-                               const struct reel_cache_answer *answer,
-                               struct reel_keys *victims,
-                               uint32_t *outcome);
-
-/**
- * Ends a job with the object's true size, which also corrects its charge. `*verdict` and `victims`
- * are as from `reel_cache_admit`, and the job ends whatever the verdict. A layer is refused while
- * the one below it is unfinished. Gives `REEL_ERROR_NOT_FOUND` if no job is getting the object.
- * Any thread that may call `reel_cache_admit` may end any job.
- */
-reel_status reel_cache_commit(struct reel_cache *cache,
-                              double time_s,
-                              const struct reel_key *key,
-                              uint64_t size_bytes,
-                              struct reel_keys *victims,
-                              uint32_t *verdict);
-
-/**
- * Ends a job that failed or is no longer wanted. It frees the room, and refunds what the budget
- * has not yet drained. Jobs for the layers above go on, but lose their room. Gives
- * `REEL_ERROR_NOT_FOUND` if no job is getting the object. Threads are as for `reel_cache_commit`.
- */
-reel_status reel_cache_abandon(struct reel_cache *cache, double time_s, const struct reel_key *key);
-
-/**
- * Lists the jobs in no order, so that a host can find one that it forgot, or abandon those of a
- * loaded snapshot. Room and threads are as for `reel_cache_objects`. Without
- * `config.work_in_flight` there are none.
- */
-reel_status reel_cache_jobs(const struct reel_cache *cache,
-                            struct reel_cache_job *jobs,
-                            size_t capacity,
-                            size_t stride,
-                            size_t *count);
-
-/**
- * An empty list. Free `*keys` with `reel_keys_free`.
- */
-reel_status reel_keys_new(struct reel_keys **keys);
-
-/**
- * Frees a list.
- */
-void reel_keys_free(struct reel_keys *keys);
-
-/**
- * The list's `*count` keys. `*first` is valid until the list is next filled or freed.
- */
-reel_status reel_keys_view(const struct reel_keys *keys,
-                           const struct reel_key **first,
-                           size_t *count);
-
-/**
- * How many layers of a segment a layered cache has. It does not count as a request.
- */
-reel_status reel_cache_layers(const struct reel_cache *cache,
-                              uint64_t title,
-                              uint64_t segment,
-                              uint32_t *layers);
-
-/**
- * The base partition's share of the capacity under `REEL_CACHE_LAYERED_PUBLISHED`; with shards,
- * their mean.
- */
-reel_status reel_cache_base_share(const struct reel_cache *cache, double *share);
-
-/**
- * Saves the whole state, with its policy, settings, shards, pins and jobs. Shards are saved one at a
- * time, so do not resize meanwhile. Free `*snapshot` with `reel_snapshot_free`.
- */
-reel_status reel_cache_save(const struct reel_cache *cache,
-                            struct reel_snapshot **snapshot);
-
-/**
- * The snapshot's `*count` bytes, for the host to store.
- */
-reel_status reel_snapshot_view(const struct reel_snapshot *snapshot,
-                               const uint8_t **bytes,
-                               size_t *count);
-
-/**
- * Frees a snapshot.
- */
-void reel_snapshot_free(struct reel_snapshot *snapshot);
-
-/**
- * The cache that was saved. In the same release, it decides as that one would have. Damaged bytes
- * give `REEL_ERROR_INVALID`, and those of a later release `REEL_ERROR_UNSUPPORTED`. Free `*cache`
- * with `reel_cache_free`.
- */
-reel_status reel_cache_load(const uint8_t *bytes, size_t count, struct reel_cache **cache);
-
-/**
- * The graph of a ladder. Free `*graph` with `reel_transcode_graph_free`.
- */
-reel_status reel_transcode_graph_new(const struct reel_transcode_ladder *ladder,
-                                     struct reel_transcode_graph **graph);
-
-/**
- * Frees a graph.
- */
-void reel_transcode_graph_free(struct reel_transcode_graph *graph);
-
-/**
- * Lists the graph's renditions, lowest first.
- */
-reel_status reel_transcode_graph_renditions(const struct reel_transcode_graph *graph,
-                                            struct reel_rendition *renditions,
-                                            size_t capacity,
-                                            size_t stride,
-                                            size_t *count);
-
-/**
- * The cost of making `target` from `source`, or INFINITY if there is no way.
- */
-reel_status reel_transcode_graph_cost(const struct reel_transcode_graph *graph,
-                                      uint32_t source,
-                                      uint32_t target,
-                                      double *cost);
-
-/**
- * The highest rendition that a device can receive and show, or `REEL_ERROR_INFEASIBLE`.
- */
-reel_status reel_transcode_graph_choose(const struct reel_transcode_graph *graph,
-                                        const struct reel_device *device,
-                                        uint32_t *rendition);
-
-/**
- * Changes the budget of a transcoding cache. NULL lifts the limits.
- */
-reel_status reel_cache_set_budget(struct reel_cache *cache,
-                                  const struct reel_transcode_budget *budget);
-
-/**
- * A copy of a transcoding cache's graph. Free `*graph` with `reel_transcode_graph_free`.
- */
-reel_status reel_cache_graph(const struct reel_cache *cache, struct reel_transcode_graph **graph);
-
-/**
- * Fills `parent` with the cheapest cached source of `key` in a transcoding cache, or leaves it
- * empty if that is the origin. `key` need not be cached.
- */
-reel_status reel_cache_parent(const struct reel_cache *cache,
-                              const struct reel_key *key,
-                              struct reel_keys *parent);
-
-/**
- * Fills `children` with the cached objects whose parent is `key`, in a transcoding cache.
- */
-reel_status reel_cache_children(const struct reel_cache *cache,
-                                const struct reel_key *key,
-                                struct reel_keys *children);
-
-/**
- * The CPUCacheProfit of an object under `REEL_CACHE_TRANSCODE_PUBLISHED`, or
- * `REEL_ERROR_NOT_FOUND` if it is not cached.
- */
-reel_status reel_cache_profit(const struct reel_cache *cache,
-                              const struct reel_key *key,
-                              double *profit);
-
-/**
- * The segment that holds `block`, where each has `segment_blocks`. With 0, segments have 1, 1, 2,
- * 4, 8 and so on blocks.
- */
-reel_status reel_transcode_segment_of(uint64_t segment_blocks, uint64_t block, uint64_t *segment);
-
-/**
- * The blocks of `segment` in a title of `title_blocks`, as a range that is empty past its end.
- */
-reel_status reel_transcode_blocks_of(uint64_t segment_blocks,
-                                     uint64_t segment,
-                                     uint64_t title_blocks,
-                                     struct reel_range *blocks);
-
-/**
- * Plans a catalogue exactly, or to the gap that the plan reports. Free `*plan` with
- * `reel_multiversion_plan_free`.
- */
-reel_status reel_multiversion_plan_new(const struct reel_multiversion_problem *problem,
-                                       struct reel_multiversion_plan **plan);
-
-/**
- * Frees a plan. Its schedulers stay valid.
- */
-void reel_multiversion_plan_free(struct reel_multiversion_plan *plan);
-
-/**
- * Reads a plan's totals.
- */
-reel_status reel_multiversion_plan_describe(const struct reel_multiversion_plan *plan,
-                                            struct reel_multiversion_plan_summary *summary);
-
-/**
- * Reads one title's totals.
- */
-reel_status reel_multiversion_plan_title(const struct reel_multiversion_plan *plan,
-                                         size_t title,
-                                         struct reel_multiversion_title_summary *summary);
-
-/**
- * Lists a title's prefixes, ascending by version. With a transcoder there is at most one.
- */
-reel_status reel_multiversion_plan_prefixes(const struct reel_multiversion_plan *plan,
-                                            size_t title,
-                                            struct reel_multiversion_prefix *prefixes,
-                                            size_t capacity,
-                                            size_t stride,
-                                            size_t *count);
-
-/**
- * A scheduler with no stream running. Free `*scheduler` with `reel_multiversion_scheduler_free`.
- */
-reel_status reel_multiversion_scheduler_new(const struct reel_multiversion_plan *plan,
-                                            struct reel_multiversion_scheduler **scheduler);
-
-/**
- * The same from a plan that the host has stored, without planning again. `prefixes` has those of
- * each title in turn, and `prefixes_per_title` says how many, for each title of `problem`.
- */
-reel_status reel_multiversion_scheduler_new_stored(const struct reel_multiversion_problem *problem,
-                                                   const size_t *prefixes_per_title,
-                                                   const struct reel_multiversion_prefix *prefixes,
-                                                   size_t prefix_count,
-                                                   size_t prefix_stride,
-                                                   struct reel_multiversion_scheduler **scheduler);
-
-/**
- * Frees a scheduler.
- */
-void reel_multiversion_scheduler_free(struct reel_multiversion_scheduler *scheduler);
-
-/**
- * Schedules a viewer who starts `version` of `title` at `time_s`, and lists the legs in playing
- * order. `capacity` is at least `REEL_MULTIVERSION_MAX_LEGS`. Allocates nothing. `time_s` is from
- * -1e12 to 1e12. A viewer stamped up to a second before the one who started a suffix arrives with
- * that one.
- */
-reel_status reel_multiversion_scheduler_arrive(struct reel_multiversion_scheduler *scheduler,
-                                               double time_s,
-                                               size_t title,
-                                               size_t version,
-                                               struct reel_multiversion_leg *legs,
-                                               size_t capacity,
-                                               size_t stride,
-                                               size_t *count);
-
-/**
- * Stops viewers from joining `stream` of `title`, because it failed or all its viewers left. A
- * stream that is unknown or over is ignored.
- */
-reel_status reel_multiversion_scheduler_cancel(struct reel_multiversion_scheduler *scheduler,
-                                               size_t title,
-                                               uint64_t stream);
-
-/**
- * Compiles the `length` bytes at `text`. The pattern must have a `{title}`, and the fields whose
- * `REEL_URL_` bits are in `required_fields`: pass `REEL_URL_SEGMENT`, or 0 to allow patterns of
- * whole files too. The message of a refusal reads "pattern needs ..." or "pattern has ...".
- * Free `*pattern` with `reel_pattern_free`.
- */
-reel_status reel_pattern_new(const char *text,
-                             size_t length,
-                             uint32_t required_fields,
-                             struct reel_pattern **pattern);
-
-/**
- * Frees a pattern. The parts that it found stay valid as long as their URLs.
- */
-void reel_pattern_free(struct reel_pattern *pattern);
-
-/**
- * Gives the `REEL_URL_` bits of the placeholders that a pattern has.
- */
-reel_status reel_pattern_fields(const struct reel_pattern *pattern, uint32_t *fields);
-
-/**
- * Matches the `length` bytes at `url`, which may include a scheme, a host and a query. A URL that
- * does not match is no error: `matched` is 0. The call allocates nothing and takes no lock, its
- * work is bounded, and any number of threads may make it on one pattern.
- */
-reel_status reel_pattern_match(const struct reel_pattern *pattern,
-                               const char *url,
-                               size_t length,
-                               struct reel_url_parts *parts);
-
-/**
  * Opens the text of a file that `reelcache plan --out` wrote, in this release or an earlier one.
  * `REEL_ERROR_UNSUPPORTED` if its format is newer. `json` needs no NUL, and is not kept. Free
  * `*plan` with `reel_saved_plan_free`.
@@ -2722,7 +2871,7 @@ reel_status reel_fgs_cut_new_saved(const struct reel_fgs_index *index,
                                    struct reel_fgs_cut **cut);
 
 #ifdef __cplusplus
-}  // extern "C"
-#endif  // __cplusplus
+}
+#endif
 
-#endif  /* REELCACHE_H */
+#endif /* REELCACHE_H */

@@ -1,5 +1,6 @@
 // Reelcache for C++17: move-only owners and array views over reelcache.h, whose comments say what
 // each call does. A class `reel::x` wraps the handle `reel_x`, and its method `y` wraps `reel_x_y`.
+// This file is written by hand, and a test checks that it wraps every C function.
 //
 // With exceptions, a failed call throws reel::error. Under -fno-exceptions, it returns a
 // reel::result instead. Const methods may run concurrently on one object.

@@ -5,6 +5,7 @@ mod export;
 mod failure;
 mod filter;
 mod inputs;
+mod manual;
 mod output;
 mod overwrite;
 mod plan;
@@ -17,9 +18,10 @@ mod stage;
 mod table;
 mod units;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use reelcache_saved_plan::json;
 
 /// Shows what a video-aware cache would save on your catalogue, videos and logs.
@@ -50,6 +52,11 @@ enum Command {
     Solve(solve::Args),
     /// Cut an H.264 SVC stream to a rate, split it between cache and origin, or join the parts
     Filter(filter::Args),
+    /// Print a script that completes this command's arguments in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    #[command(hide = true)]
+    ManPages { folder: PathBuf },
 }
 
 fn main() -> ExitCode {
@@ -61,6 +68,8 @@ fn main() -> ExitCode {
         Some(Command::Simulate(args)) => simulate::run(&args),
         Some(Command::Solve(args)) => solve::run(&args),
         Some(Command::Filter(args)) => filter::run(&args),
+        Some(Command::Completions { shell }) => manual::print_completions(Cli::command(), shell),
+        Some(Command::ManPages { folder }) => manual::write_man_pages(Cli::command(), &folder),
     };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

@@ -42,9 +42,11 @@ class Varnish(Host):
 
     loaded = 0
 
-    def start(self, vcl: str, storage_bytes: int = 64 << 20, build: str = "plain") -> Self:
-        module = Path(os.environ["REELCACHE_VMODS"], build, "libvmod_reelcache.so")
-        shutil.copy(module, self.folder)
+    def start(self, vcl: str, storage_bytes: int = 64 << 20, build: str | None = "plain") -> Self:
+        """With no `build`, it uses the module that is installed."""
+        if build is not None:
+            module = Path(os.environ["REELCACHE_VMODS"], build, "libvmod_reelcache.so")
+            shutil.copy(module, self.folder)
         bundled = run("pkg-config", "--variable=vmoddir", "varnishapi").strip()
         (self.folder / "boot.vcl").write_text(vcl)
         command = [daemon("varnishd"), "-F", "-j", "none", "-n", f"{self.folder}/work"]

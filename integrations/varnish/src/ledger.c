@@ -181,10 +181,10 @@ void ledger_request(struct ledger *ledger, const struct request *request) {
         renditions_find_key(&ledger->renditions, &request->segment, object->oc != NULL, &key);
 
     /* A viewer who reads a segment in ten ranges is one viewer. */
-    if (range->first == 0 && has_key && policy_request(&ledger->policy, now_s, key))
-        counters->hits++;
-    else if (range->first == 0)
-        counters->misses++;
+    if (range->first == 0) {
+        bool is_held = has_key && policy_request(&ledger->policy, now_s, key, object->size_bytes);
+        ++*(is_held ? &counters->hits : &counters->misses);
+    }
 
     struct copy *copy = has_key ? find_copy(ledger, request, key) : NULL;
     uint64_t copy_bytes = copy != NULL ? copy->object.size_bytes : 0;

@@ -34,9 +34,9 @@ void policy_stop(struct policy *policy) {
     reel_keys_free(policy->victims);
 }
 
-bool policy_request(struct policy *policy, double now_s, reel_key key) {
+bool policy_request(struct policy *policy, double now_s, reel_key key, uint64_t size_bytes) {
     reel_cache_answer answer = {.size = sizeof answer};
-    return TRY(policy, reel_cache_request(policy->cache, now_s, &key, 0, &answer)) &&
+    return TRY(policy, reel_cache_request(policy->cache, now_s, &key, size_bytes, &answer)) &&
            answer.kind == REEL_ANSWER_HIT;
 }
 

@@ -26,8 +26,8 @@ struct victims {
 void policy_start(struct policy *policy, uint64_t capacity_bytes);
 void policy_stop(struct policy *policy);
 
-/* Whether the policy holds the segment. */
-bool policy_request(struct policy *policy, double now_s, reel_key key);
+/* Whether the policy holds the segment. `size_bytes` is 0 if it is not known. */
+bool policy_request(struct policy *policy, double now_s, reel_key key, uint64_t size_bytes);
 bool policy_admit(struct policy *policy, double now_s, reel_key key, uint64_t size_bytes,
                   struct victims *victims);
 /* A size of 0 removes the segment. */
