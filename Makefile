@@ -23,7 +23,7 @@ DIST := $(CARGO_TARGET_DIR)/dist
 CRATES := $(wildcard *-cache capi cli support/*)
 SOURCES := Cargo.lock Cargo.toml $(CRATES:=/Cargo.toml) $(shell find $(CRATES:=/src) -type f)
 
-.PHONY: all install uninstall header test-install test-abi abi-baseline bench-solve deb test-deb
+.PHONY: all install uninstall header test-install test-abi abi-baseline bench-solve deb test-deb figures
 .DELETE_ON_ERROR:
 
 all: $(DIST)/libreelcache.a $(DIST)/$(SHARED)
@@ -91,6 +91,9 @@ deb: all proxies-module nginx-module
 
 header:
 	REELCACHE_WRITE_HEADER=1 $(CARGO) test -p reelcache-capi --test header
+
+figures:
+	$(CARGO) run --release --locked -q -p reelcache-figures -- docs/figures
 
 test-install: all
 	tests/install/run

@@ -226,7 +226,8 @@ class NeverWorse(Mixin):
 
     def test_viewers_who_hang_up_and_bodies_that_break_off_cost_no_later_hits(self) -> None:
         def fetches(host: Host, origin: Origin) -> int:
-            self.fill(host, origin)
+            # The title needs three quarters of the storage, and the lost replies half.
+            self.fill(host, origin, segments=150)
             random = Random(1)
             for number in range(100):
                 with Client(host.port) as viewer:

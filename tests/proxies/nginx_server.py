@@ -26,6 +26,23 @@ def size_of(path: str) -> int:
     return -(-found.st_size // found.st_blksize) * found.st_blksize
 
 
+def stop_at_a_system_call(pid: int) -> None:
+    """Stock nginx too crashes later if a process dies halfway through changing the cache's index."""
+
+    def is_stopped() -> bool:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] in "TZ"
+
+    def try_to_stop() -> bool:
+        os.kill(pid, signal.SIGSTOP)
+        wait_for(is_stopped, True)
+        is_in_own_code = Path(f"/proc/{pid}/syscall").read_text().startswith("-1")
+        if is_in_own_code:
+            os.kill(pid, signal.SIGCONT)
+        return not is_in_own_code
+
+    wait_for(try_to_stop, True)
+
+
 class Nginx(Server):
     """Leaving it fails if nginx has logged a warning or worse that `tolerated` does not match."""
 
@@ -82,7 +99,9 @@ class Nginx(Server):
 
     def signal(self, title: str, number: signal.Signals) -> None:
         for pid in self.children(title):
-            with suppress(ProcessLookupError):
+            with suppress(ProcessLookupError, FileNotFoundError):
+                if number == signal.SIGKILL:
+                    stop_at_a_system_call(pid)
                 os.kill(pid, number)
 
     def reload(self) -> None:

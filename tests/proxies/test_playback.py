@@ -53,7 +53,9 @@ class Playback(unittest.TestCase):
         self.assertEqual(fetched, [SEGMENTS, 0])
         # With room for half of it, a play mixes hits, evictions and refusals.
         varnish.reload(module_vcl(self.origin.port, total_bytes // 2))
+        self.segments_fetched_for_a_play(varnish.port)
         for _ in range(2):
+            varnish.expect(probation_bytes=0)
             self.assertGreaterEqual(self.segments_fetched_for_a_play(varnish.port), SEGMENTS // 2)
 
     def test_through_nginx(self) -> None:

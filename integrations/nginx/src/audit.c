@@ -28,6 +28,8 @@ static bool adopt_next_entries(struct audit *audit, struct store *store) {
     for (size_t index = 0; index < count; index++) {
         if (found[index].exists)
             store_adopt(store, &found[index]);
+        else if (found[index].is_in_use && !store->zone->is_shadow)
+            disk_index(store->zone->cache, &found[index].name);
         audit->last_listed = found[index].name;
         audit->has_listed = true;
     }

@@ -59,6 +59,22 @@ bool disk_has_file(ngx_http_file_cache_t *cache, const struct file_name *name) {
     return write_path(cache, *name, path) && ngx_file_info(path, &info) != NGX_FILE_ERROR;
 }
 
+void disk_index(ngx_http_file_cache_t *cache, const struct file_name *name) {
+    u_char path[NGX_MAX_PATH];
+    ngx_file_info_t info;
+    if (!write_path(cache, *name, path) || ngx_file_info(path, &info) == NGX_FILE_ERROR)
+        return;
+    ngx_shmtx_lock(&cache->shpool->mutex);
+    entry *found = find_locked(cache, name);
+    if (found && found->count > 0 && !found->exists && !found->deleting) {
+        off_t blocks = (ngx_file_fs_size(&info) + cache->bsize - 1) / cache->bsize;
+        cache->sh->size += blocks - found->fs_size;
+        found->fs_size = blocks;
+        found->exists = 1;
+    }
+    ngx_shmtx_unlock(&cache->shpool->mutex);
+}
+
 size_t disk_list(ngx_http_file_cache_t *cache, const struct file_name *after,
                  struct disk_file *found, size_t room) {
     size_t count = 0;

@@ -17,6 +17,12 @@ struct disk_file disk_find(ngx_http_file_cache_t *cache, const struct file_name 
 bool disk_has_file(ngx_http_file_cache_t *cache, const struct file_name *name);
 
 /*
+ * Completes an entry that is in use, if its file is there. A worker moves a file into place before
+ * it tells the index, and may be killed in between. If it lives, it only writes the same again.
+ */
+void disk_index(ngx_http_file_cache_t *cache, const struct file_name *name);
+
+/*
  * Lists up to `room` entries, from the most recently used to the least. It begins after `after`,
  * or at the start if that is NULL or gone. Fewer than `room` means that the list has ended.
  */

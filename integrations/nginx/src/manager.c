@@ -58,6 +58,10 @@ static bool claim(struct manager *manager, int64_t now_ms) {
         return false;
     manager->may_load = !shared->is_loading;
     shared->is_loading = false;
+    if (shared->is_deleting) {
+        shared->is_deleting = false;
+        (void)disk_delete(manager->zone->cache, &shared->being_deleted, false);
+    }
     if (owner != 0) {
         shared->counters.restarts++;
         shared->counters.turn_s = 0;

@@ -94,7 +94,7 @@ bool space_delete_evicted(struct store *store, int64_t deadline_us) {
     for (uint64_t left = files->states[FILE_EVICTED].count; left > 0; left--) {
         struct file *file = files_oldest(files, FILE_EVICTED);
         bool is_forced = store_idle_ms(store, file) > LONGEST_WAIT_MS;
-        if (store->zone->is_shadow || disk_delete(store->zone->cache, &file->name, is_forced)) {
+        if (store->zone->is_shadow || store_delete(store, &file->name, is_forced)) {
             store->counters->deleted++;
             files_set_state(files, file, FILE_ABSENT);
             files_release(files, file);

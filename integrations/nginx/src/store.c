@@ -27,6 +27,15 @@ void store_free(struct store *store) {
     files_free(&store->files);
 }
 
+bool store_delete(struct store *store, const struct file_name *name, bool is_forced) {
+    struct shared *shared = store->zone->shared;
+    shared->being_deleted = *name;
+    shared->is_deleting = true;
+    bool is_deleted = disk_delete(store->zone->cache, name, is_forced);
+    shared->is_deleting = false;
+    return is_deleted;
+}
+
 static struct file *find_or_add(struct store *store, const struct file_name *name) {
     struct file *file = files_find(&store->files, name);
     if (file == NULL && (file = files_add(&store->files, name)) == NULL)
@@ -110,7 +119,7 @@ static void check_fetch(struct store *store, struct file *file) {
     bool has_arrived = found.exists && (!found.is_updating || idle_ms > zone->linger_ms);
     /* A request that crossed with the file's deletion leaves an entry with no file behind it. */
     if (has_arrived && !zone->is_shadow && !disk_has_file(zone->cache, &file->name)) {
-        (void)disk_delete(zone->cache, &file->name, true);
+        (void)store_delete(store, &file->name, true);
         has_arrived = false;
     }
     if (has_arrived) {

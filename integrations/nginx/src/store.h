@@ -33,6 +33,9 @@ void store_request(struct store *store, const struct request *request);
 void store_check_fetches(struct store *store);
 void store_resize(struct store *store, uint64_t capacity_bytes);
 
+/* As disk_delete, but the next manager finishes the job if this one is killed. */
+bool store_delete(struct store *store, const struct file_name *name, bool is_forced);
+
 /* Corrects a stored file's size, or forgets it if nginx has lost it. That may free `file`. */
 void store_verify(struct store *store, struct file *file);
 /* Takes in a file that is on disk, unless it is known, as the oldest of all. */

@@ -13,6 +13,9 @@ struct shared {
     ngx_atomic_t owner_pid;
     /* If the next owner finds this set, the state file may be what killed the last. */
     volatile bool is_loading;
+    /* A manager that is killed while deleting leaves a file that the index lacks. */
+    volatile bool is_deleting;
+    struct file_name being_deleted;
 };
 
 struct zone {

@@ -41,6 +41,9 @@ pub struct Retention {
 
 impl Retention {
     /// Reads two columns, `position` and `watching`, with a header or without.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or a row is not a position and a share of the viewers.
     pub fn read(input: Input, options: &SheetOptions) -> Result<Self> {
         let name = input.name().to_owned();
         let mut notes = Vec::new();

@@ -1,9 +1,12 @@
-//! The paper's experiment on a synthetic workload: exact and related hits against LRU.
+//! Chang, Wu and Chen's experiment on a synthetic workload: exact and related hits against LRU.
 
 use cache_core::parts::{Random, hash_pair};
 use reelcache_simulator::{Lru, Tally, replay};
 use reelcache_workload::Workload;
 use transcode_cache::{Answer, Budget, Graph, Key, Request, Segmentation, TranscodeCache, Version};
+
+use crate::Result;
+use crate::chart::Chart;
 
 const BLOCK_S: f64 = 1.8;
 /// A block of the best version.
@@ -76,38 +79,56 @@ fn lru(capacity_bytes: u64, graph: &Graph, trace: &[Request]) -> Tally {
     tally
 }
 
-fn report(blocks: u64, policy: &str, tally: &Tally) {
-    let share = |bytes: u64| bytes as f64 / tally.requested_bytes() as f64;
-    println!(
-        "| {blocks} | {policy} | {:.3} | {:.3} | {:.1} | {:.0} |",
-        share(tally.exact_hit_bytes),
-        share(tally.related_hit_bytes),
-        tally.origin_bytes as f64 / 1e12,
-        tally.transcode_s / 3600.0
-    );
-}
-
-fn main() {
+pub fn charts() -> Result<Vec<Chart>> {
+    const SIZES: &str = "Cache, in thousands of blocks";
+    let sizes = [50.0, 100.0, 200.0, 400.0, 800.0, 1200.0, 1600.0];
     let workload = Workload::films();
-    let versions: Vec<_> = workload
-        .ladder_bps
-        .iter()
-        .copied()
-        .map(Version::new)
-        .collect();
+    let versions = Vec::from_iter(workload.ladder_bps.iter().copied().map(Version::new));
     let graph = Graph::from_costs(&versions, |_, target| {
         Some(versions[usize::from(target)].rate_bps / 4e6)
-    })
-    .unwrap();
+    })?;
     let trace = trace(&workload);
-    println!("| Blocks | Policy | Exact hits | Related hits | Origin TB | CPU hours |");
-    for blocks in [100_000, 400_000, 1_600_000] {
-        let capacity_bytes = blocks * BLOCK_BYTES;
-        report(blocks, "LRU", &lru(capacity_bytes, &graph, &trace));
-        let budget = Budget::unlimited();
-        let mut published = TranscodeCache::published(capacity_bytes, graph.clone(), budget);
-        report(blocks, "published", &replay(&mut published, &trace));
-        let mut default = TranscodeCache::new(capacity_bytes, graph.clone(), budget);
-        report(blocks, "default", &replay(&mut default, &trace));
-    }
+    let run = |new: fn(u64, Graph, Budget) -> TranscodeCache, capacity_bytes| {
+        replay(
+            &mut new(capacity_bytes, graph.clone(), Budget::unlimited()),
+            &trace,
+        )
+    };
+    let capacities = sizes.map(|thousands| thousands as u64 * 1000 * BLOCK_BYTES);
+    let policies = [
+        (
+            "published",
+            capacities.map(|bytes| run(TranscodeCache::published, bytes)),
+        ),
+        (
+            "default",
+            capacities.map(|bytes| run(TranscodeCache::new, bytes)),
+        ),
+        ("LRU", capacities.map(|bytes| lru(bytes, &graph, &trace))),
+    ];
+    let chart = |title, measure: fn(&Tally) -> f64| {
+        let mut chart = Chart::new(title, SIZES, &sizes);
+        for (name, tallies) in &policies {
+            chart.add(name, tallies.iter().map(measure));
+        }
+        chart
+    };
+    Ok(vec![
+        chart("Exact hits, % of bytes", |tally| {
+            percent(tally, tally.exact_hit_bytes)
+        }),
+        chart("Related hits, % of bytes", |tally| {
+            percent(tally, tally.related_hit_bytes)
+        }),
+        chart("From the origin, % of bytes", |tally| {
+            percent(tally, tally.origin_bytes)
+        }),
+        chart("Transcoding, processor hours", |tally| {
+            tally.transcode_s / 3600.0
+        }),
+    ])
+}
+
+fn percent(tally: &Tally, bytes: u64) -> f64 {
+    100.0 * bytes as f64 / tally.requested_bytes() as f64
 }

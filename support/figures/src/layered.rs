@@ -1,7 +1,10 @@
-//! The paper's experiment on a synthetic workload: the moving partition against the fixed one.
+//! Huang, Yang and Lee's experiment on a synthetic workload: moving against fixed partitions.
 
 use layered_cache::{Answer, LayeredCache, Policy, Request, Settings};
 use reelcache_workload::Workload;
+
+use crate::Result;
+use crate::chart::{Chart, steps};
 
 const CAPACITY_BYTES: u64 = 100_000_000_000;
 const LAYER_BYTES: [u64; 2] = [10_000_000, 100_000_000];
@@ -48,26 +51,34 @@ fn replay(cache: &mut LayeredCache, workload: &Workload) -> [f64; 3] {
     ]
 }
 
-fn main() {
-    println!("| Titles | Enhanced | Policy | N | Base hits | Enhancement hits | Byte hits |");
-    for (titles, enhanced_share) in [(400, 0.75), (2000, 0.75), (2000, 0.25), (8000, 0.25)] {
-        let fixed = Settings::default().with_fixed_partition(0.5).unwrap();
-        let caches = [
-            ("fixed", LayeredCache::published(CAPACITY_BYTES, fixed)),
-            (
-                "moving",
-                LayeredCache::published(CAPACITY_BYTES, Settings::default()),
-            ),
-            ("default", LayeredCache::new(CAPACITY_BYTES)),
-        ];
-        for (name, mut cache) in caches {
-            let [base, enhancement, bytes] = replay(&mut cache, &workload(titles, enhanced_share));
-            let share = cache
-                .base_share()
-                .map_or(String::new(), |share| format!("{share:.2}"));
-            println!(
-                "| {titles} | {enhanced_share} | {name} | {share} | {base:.3} | {enhancement:.3} | {bytes:.3} |"
-            );
+pub fn charts() -> Result<Vec<Chart>> {
+    const ENHANCED: &str = "Viewers who want both layers, %";
+    let (shares, titles) = (
+        steps(10.0, 90.0, 9),
+        [400.0, 1000.0, 2000.0, 4000.0, 8000.0],
+    );
+    let mut by_share = ["Base hits, %", "Enhancement hits, %", "Byte hits, %"]
+        .map(|title| Chart::new(title, ENHANCED, &shares));
+    let mut by_titles = Chart::new("Base hits, %, with a quarter enhanced", "Titles", &titles);
+
+    let fixed = Settings::default().with_fixed_partition(0.5)?;
+    for (name, settings) in [
+        ("moving", Some(Settings::default())),
+        ("fixed", Some(fixed)),
+        ("default", None),
+    ] {
+        let percents = |titles: f64, enhanced_share: f64| {
+            let mut cache = match settings {
+                Some(settings) => LayeredCache::published(CAPACITY_BYTES, settings),
+                None => LayeredCache::new(CAPACITY_BYTES),
+            };
+            replay(&mut cache, &workload(titles as u32, enhanced_share)).map(|ratio| 100.0 * ratio)
+        };
+        let results = Vec::from_iter(shares.iter().map(|share| percents(2000.0, share / 100.0)));
+        for (measure, chart) in by_share.iter_mut().enumerate() {
+            chart.add(name, results.iter().map(|result| result[measure]));
         }
+        by_titles.add(name, titles.map(|titles| percents(titles, 0.25)[0]));
     }
+    Ok(by_share.into_iter().chain([by_titles]).collect())
 }
