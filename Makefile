@@ -23,7 +23,7 @@ DIST := $(CARGO_TARGET_DIR)/dist
 CRATES := $(wildcard *-cache capi cli support/*)
 SOURCES := Cargo.lock Cargo.toml $(CRATES:=/Cargo.toml) $(shell find $(CRATES:=/src) -type f)
 
-.PHONY: all install uninstall header test-install test-abi abi-baseline bench-solve deb test-deb figures
+.PHONY: all install uninstall header test-install test-abi abi-baseline bench-solve bench-plan deb test-deb figures
 .DELETE_ON_ERROR:
 
 all: $(DIST)/libreelcache.a $(DIST)/$(SHARED)
@@ -109,6 +109,9 @@ abi-baseline: all
 
 bench-solve: all
 	python3 tests/bench/solve.py $(DIST)/reelcache
+
+bench-plan: all
+	python3 tests/bench/plan.py $(DIST)/reelcache
 
 -include examples/proxy/demo/demo.mk
 -include integrations/nginx/nginx.mk
