@@ -32,7 +32,7 @@ all: $(DIST)/libreelcache.a $(DIST)/$(SHARED)
 $(DIST)/reelcache.o: $(SOURCES) Makefile
 	$(CARGO) build --release --locked --target-dir $(CARGO_TARGET_DIR) -p reelcache -p reelcache-capi
 	mkdir -p $(DIST)
-	cp $(RELEASE)/reelcache $(DIST)/reelcache
+	install $(RELEASE)/reelcache $(DIST)/reelcache
 	$(DIST)/reelcache man-pages $(DIST)/man
 	for shell in bash fish zsh; do $(DIST)/reelcache completions $$shell >$(DIST)/completions.$$shell || exit; done
 # One object in which only reel_* is global, so that its Rust runtime cannot clash with another.
