@@ -187,8 +187,9 @@ fn errors_name_the_field_and_index() {
 #[test]
 fn an_accepted_gap_bounds_the_distance_from_the_optimum() {
     let mut stopped_early = 0;
-    for step in 1..40 {
-        let mut problem = support::paper(Scheme::Batch, 20, 0.1 * f64::from(step), 100.0);
+    // Pricing leaves a gap only at the few sizes where a title's next version just fails to fit.
+    for step in 1..400 {
+        let mut problem = support::paper(Scheme::Batch, 20, 0.01 * f64::from(step), 100.0);
         let best_bps = plan(&problem).unwrap().origin_bps;
         problem.accepted_gap = 0.01;
         let quick = plan(&problem).unwrap();
