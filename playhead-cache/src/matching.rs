@@ -174,6 +174,13 @@ impl Title {
         nearest.filter(move |viewer| viewer.variant == request.variant)
     }
 
+    /// The distance from the nearest of those viewers.
+    #[inline]
+    pub(crate) fn gap_in_rendition(&self, request: Sighting) -> Option<f32> {
+        let nearest = self.behind_in_rendition(request).next()?;
+        Some(distance(nearest.position, request.position))
+    }
+
     /// Whether the request begins at the byte where a viewer's latest object ended.
     pub(crate) fn continues_byte_range(&self, request: Sighting) -> bool {
         self.behind_in_rendition(request).any(|viewer| {

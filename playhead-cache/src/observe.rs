@@ -23,7 +23,7 @@ const EVIDENCE_BITS: u32 = 4;
 const SEQUENTIALITY_FOLLOWS: f32 = 1.0 / 1024.0;
 /// Beyond this many viewers, a title that is not played in order keeps only one new one in
 /// `2^UNORDERED_BITS`. That is enough to notice order, and bounds the time spent on it.
-const UNORDERED_CROWD: usize = 256;
+pub(crate) const UNORDERED_CROWD: usize = 256;
 const UNORDERED_BITS: u32 = 3;
 /// Below this sequentiality of all titles, those without order take turns to be followed, a quarter
 /// of them at a time. That saves time. A turn is long enough for a large audience's pace.
@@ -36,6 +36,10 @@ const TURN_TICKS: u32 = 1 << 18;
 const BUSY_TITLE: usize = 16;
 const DOUBT_PULL: f32 = 0.1;
 const SAME_UNITS: f32 = 8.0;
+
+/// A request that matches nobody, and yet is closer than this many strides to a viewer, counts
+/// against the stride. No step that short is likely enough to match and so correct it.
+const UNLIKELY_SHORT: f32 = 1.0 / 16.0;
 
 /// A step that is off by this factor counts against its rendition. Fitted.
 const MISFIT: f32 = 1.5;
@@ -119,10 +123,11 @@ impl Audience {
                 title.advance(request, found, &mut self.behaviour);
                 (true, title)
             }
-            None => (
-                self.add_viewer(index, request, is_miss, scope),
-                &mut self.titles[index],
-            ),
+            None => {
+                title.count_near_miss(request, &mut self.behaviour);
+                let is_start = self.add_viewer(index, request, is_miss, scope);
+                (is_start, &mut self.titles[index])
+            }
         };
 
         title.extend_to(request.position);
@@ -233,10 +238,13 @@ impl Title {
         let nearest = distance(self.viewers.get(request.behind)?.position, request.position);
         // Too long a stride may still find a match, but leaves viewers closer than any step.
         if found.is_none() || nearest < steps.shortest * self.stride.length() {
-            let alike = self.behind_in_rendition(request).next();
-            if let Some(gap) = alike.map(|viewer| distance(viewer.position, request.position))
-                && !(steps.shortest..=steps.longest).contains(&(gap / self.stride.length()))
-                && self.stride.dispute(gap)
+            let shortest = match found {
+                Some(_) => steps.shortest,
+                None => steps.shortest.max(UNLIKELY_SHORT),
+            };
+            if let Some(gap) = self.gap_in_rendition(request)
+                && !(shortest..=steps.longest).contains(&(gap / self.stride.length()))
+                && self.stride.dispute(gap, found.is_some())
             {
                 self.pace_ratio = 1.0;
                 found = self.best_match(request, behaviour);
@@ -259,6 +267,19 @@ impl Title {
             }
         }
         found
+    }
+
+    /// Counts a step that was a little too long to be matched. If only matched steps were counted, a
+    /// cache that has seen steps of one segment would never learn that half of them now skip one.
+    fn count_near_miss(&self, request: Sighting, behaviour: &mut Behaviour) {
+        if is_sampled(request.now)
+            && !behaviour.steps.skips_segments
+            && self.is_sequential()
+            && let Some(gap) = self.gap_in_rendition(request)
+        {
+            let strides = gap / self.stride.length();
+            behaviour.steps.count_unmatched(strides, SAMPLED_WEIGHT);
+        }
     }
 
     /// Moves a viewer on to the request, and learns from its step.

@@ -91,10 +91,14 @@ impl Stride {
     }
 
     /// Counts a step of `distance` against the stride, and says whether it has replaced it.
-    pub(crate) fn dispute(&mut self, distance: f32) -> bool {
+    ///
+    /// A request that `is_matched` all the same will go on to vote for the stride, and that vote is
+    /// cancelled. Otherwise twice the true stride would last, with each viewer taken for two.
+    pub(crate) fn dispute(&mut self, distance: f32, is_matched: bool) -> bool {
+        let against = 1 + u8::from(is_matched);
         let is_in_other_units =
             !(1.0 / OTHER_UNITS..OTHER_UNITS).contains(&(distance / self.length));
-        let is_replaced = self.votes <= 1 || is_in_other_units && !self.is_measured();
+        let is_replaced = self.votes <= against || is_in_other_units && !self.is_measured();
         if is_replaced {
             *self = Self {
                 length: distance,
@@ -102,7 +106,7 @@ impl Stride {
                 votes: 0,
             };
         } else {
-            self.votes -= 1;
+            self.votes -= against;
         }
         is_replaced
     }

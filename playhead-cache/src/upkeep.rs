@@ -2,6 +2,7 @@
 
 use crate::audience::Audience;
 use crate::ghosts::SURVEY_TICKS;
+use crate::observe::UNORDERED_CROWD;
 use crate::scope::Scope;
 use crate::titles::viewer_budget;
 
@@ -14,6 +15,8 @@ const TIMEOUT_PACES: f32 = 32.0;
 /// A lone viewer's pace is one tick, and it must not be lost when a few more come. A much longer
 /// timeout would keep yesterday's viewers of a quiet site, and segments for them. Fitted.
 const LEAST_TIMEOUT: f32 = 128.0;
+/// Above this sequentiality of all titles, most viewers are being followed.
+const PACE_IS_KNOWN: f32 = 0.6;
 /// Ticks are compared in 32 bits, so no record may last until they wrap.
 const LONGEST_TIMEOUT: f32 = 1e9;
 
@@ -51,7 +54,9 @@ impl Audience {
         let viewers = title.viewers.len();
         // A title may look unordered only because its viewers were dropped before their next
         // request. They must last until the pace of even the largest audience has been seen.
-        let least = if title.is_sequential() {
+        // Where other titles have shown the pace, a crowd of departed viewers would only hide order.
+        let is_cluttered = self.sequentiality > PACE_IS_KNOWN && viewers > UNORDERED_CROWD;
+        let least = if title.is_sequential() || is_cluttered {
             LEAST_TIMEOUT
         } else {
             8.0 * viewer_budget(scope.objects) as f32

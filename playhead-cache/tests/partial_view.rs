@@ -9,9 +9,13 @@ const CAPACITY_BYTES: u64 = 4_000_000_000;
 
 /// Not the seed or the size that any constant was fitted on.
 fn films(naming: Naming) -> impl Iterator<Item = Request> {
+    seeded_films(naming, 7)
+}
+
+fn seeded_films(naming: Naming, seed: u64) -> impl Iterator<Item = Request> {
     let mut workload = Workload::films();
     (workload.titles, workload.viewers_per_s) = (300, 0.2);
-    (workload.seed, workload.naming) = (7, naming);
+    (workload.seed, workload.naming) = (seed, naming);
     workload.requests().unwrap()
 }
 
@@ -51,6 +55,34 @@ fn behind_a_balancer_that_picks_any_node() {
     }
 }
 
+/// With these seeds, the first steps that the node sees are all of one segment.
+#[test]
+fn on_one_of_two_nodes_after_a_misleading_start() {
+    for (seed, balance, least) in [(1, Balance::Random, 0.5), (10, Balance::Url, 0.75)] {
+        let closed = on_one_node(seeded_films(Naming::Numbers, seed), 2, balance);
+        assert!(closed > least, "{balance:?}: {closed}");
+    }
+}
+
+#[test]
+fn after_a_second_node_is_added() {
+    let mut requests = films(Naming::Numbers);
+    let mut cache = PlayheadCache::new(CAPACITY_BYTES / 2);
+    let alone: Vec<_> = requests.by_ref().take(100_000).collect();
+    let mut balancer = Balancer::new(2, Balance::Url).unwrap();
+    let seen = requests.filter(|request| balancer.node(request.key) == 0);
+    let shared: Vec<_> = seen.take(200_000).collect();
+    let (learning, settled) = shared.split_at(150_000);
+
+    let mut always_shared = cache.clone();
+    replay(&mut cache, &alone);
+    let [ours, best] = [&mut cache, &mut always_shared].map(|cache| {
+        replay(cache, learning);
+        replay(cache, settled).byte_hit_ratio()
+    });
+    assert!(ours > 0.95 * best, "{ours} against {best}");
+}
+
 #[test]
 fn with_times_or_byte_offsets_for_names() {
     for naming in [Naming::Times, Naming::Offsets] {
@@ -73,14 +105,14 @@ fn with_times_that_need_64_bits() {
 
 #[test]
 fn with_every_naming_in_one_cache() {
-    for (nodes, least) in [(1, 0.8), (3, 0.5)] {
-        let all = films(Naming::Numbers)
-            .zip(films(Naming::Times))
-            .zip(films(Naming::Offsets));
+    for (nodes, seed) in [(1, 7), (3, 7), (3, 1)] {
+        let all = seeded_films(Naming::Numbers, seed)
+            .zip(seeded_films(Naming::Times, seed))
+            .zip(seeded_films(Naming::Offsets, seed));
         let mixed = all
             .map(|((number, time), offset)| [number, time, offset][number.key.title as usize % 3]);
         let closed = on_one_node(mixed, nodes, Balance::Url);
-        assert!(closed > least, "{nodes} nodes: {closed}");
+        assert!(closed > 0.8, "{nodes} nodes: {closed}");
     }
 }
 

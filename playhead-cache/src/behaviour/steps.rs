@@ -91,6 +91,13 @@ impl Steps {
         self.timings.add(0, timing_bin(paces / strides), weight);
     }
 
+    /// Counts the length of a step that matched no viewer, if it is just beyond the usual ones.
+    pub(crate) fn count_unmatched(&mut self, strides: f32, weight: f32) {
+        if strides > self.longest && strides <= MARGIN * self.longest {
+            self.lengths.add(0, length_bin(strides), weight);
+        }
+    }
+
     /// Moves the typical stride a little towards `stride`.
     #[inline]
     pub(crate) fn follow_stride(&mut self, stride: f32) {
