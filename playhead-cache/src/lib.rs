@@ -39,7 +39,8 @@
 //!
 //! Here `c`, from 0 to 1, is the confidence that the title is played in order, and `g` is the
 //! object's rate of requests that no viewer predicted (`ghosts.rs`). Size does not appear, because a
-//! hit saves as many bytes as the object takes.
+//! hit saves as many bytes as the object takes. For a few paces after an unexpected group of viewers
+//! has passed, the maximum is at least a quarter of the group's rate.
 //!
 //! # Constants
 //!

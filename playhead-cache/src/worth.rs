@@ -37,6 +37,14 @@ const PASSED: f32 = 0.25;
 const GRACE_PACES: f32 = 3.0;
 /// The same where segments are skipped, so that a pace is as long as several of them. Fitted.
 const SKIPPING_GRACE_PACES: f32 = 0.4;
+/// This many viewers of one rendition, at most this many strides beyond an object, are a group that
+/// has just passed it. Fitted.
+const SMALLEST_GROUP: usize = 3;
+const JUST_PASSED: f32 = 3.0;
+/// A group means something only if its rate is this many times that of the title's starts. Fitted.
+const BEYOND_CHANCE: f32 = 32.0;
+/// Most groups end, so only this share of its rate is expected to go on. Fitted.
+const GOES_ON: f32 = 0.25;
 /// Every object is valued again after this part of the horizon. Fitted.
 const REVIEW: f32 = 0.25;
 
@@ -209,7 +217,36 @@ impl Audience {
             0.0
         };
         let until_hit = newcomers / (newcomers * (waited + unwanted * travel) + unwanted + 1e-12);
-        worth.hits_per_tick = confidence * greater(best, until_hit) * per_pace;
+        best = greater(best, until_hit);
+        if best * horizon <= SAFE {
+            let passing = title.passing_rate(behind, key.segment, variant, now, pace);
+            if passing > BEYOND_CHANCE * newcomers && GOES_ON * passing > best {
+                best = GOES_ON * passing;
+                worth.valid_ticks = lesser(worth.valid_ticks, JUST_PASSED * pace);
+            }
+        }
+        worth.hits_per_tick = confidence * best * per_pace;
         worth
+    }
+}
+
+impl Title {
+    /// The rate, in viewers a pace, at which a group has just passed `position` in `variant`, or 0.
+    ///
+    /// More are likely to follow a group, before any count of starts can show it: at a premiere, and
+    /// at the edge of a live stream.
+    #[inline]
+    fn passing_rate(&self, behind: usize, position: u64, variant: u8, now: u32, pace: f32) -> f32 {
+        let farthest = JUST_PASSED * self.stride.length();
+        let nearest_first = self.viewers[..behind].iter().rev();
+        let passed = nearest_first
+            .take(MOST_VIEWERS_ASKED)
+            .take_while(|viewer| distance(position, viewer.position) <= farthest)
+            .filter(|viewer| viewer.variant == variant && viewer.silence(now) < JUST_PASSED * pace)
+            .count();
+        if passed < SMALLEST_GROUP {
+            return 0.0;
+        }
+        (passed - 1) as f32 / JUST_PASSED
     }
 }
