@@ -10,7 +10,7 @@
 #include "traffic.h"
 
 /* It bounds the work of a thread that takes the backlog. */
-#define BACKLOG_SIZE 1024
+#define BACKLOG_SIZE 2048
 
 struct batch {
     unsigned count;

@@ -1,6 +1,7 @@
 #include "copies.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 static int compare(uint64_t a, uint64_t b) {
     return (a > b) - (a < b);
@@ -26,6 +27,11 @@ static int compare_ids(const struct copy *a, const struct copy *b) {
 VRBT_GENERATE_STATIC(by_id, copy, by_id, compare_ids)
 VRBT_GENERATE_STATIC(by_segment, copy, by_segment, compare_segments)
 
+static struct by_id *tree_of(struct copies *copies, uint64_t id) {
+    /* Fibonacci hashing, since an id may be an address, whose low bits are all alike. */
+    return &copies->by_id[id * 0x9e3779b97f4a7c15 >> (64 - ID_TREE_BITS)];
+}
+
 static void enqueue(struct copies *copies, struct copy *copy) {
     struct queue *queue = &copies->queues[copy->state];
     VTAILQ_INSERT_TAIL(&queue->copies, copy, in_queue);
@@ -41,7 +47,7 @@ static void dequeue(struct copies *copies, struct copy *copy) {
 }
 
 void copies_init(struct copies *copies) {
-    *copies = (struct copies){.last_serial = 0};
+    memset(copies, 0, sizeof *copies);
     for (enum state state = KEPT; state < STATE_COUNT; state++)
         VTAILQ_INIT(&copies->queues[state].copies);
 }
@@ -61,7 +67,7 @@ struct copy *copies_add(struct copies *copies, uint64_t id, reel_key key,
     AN(copy);
     *copy = (struct copy){
         .id = id, .key = key, .serial = ++copies->last_serial, .object = *object, .state = RECENT};
-    AZ(VRBT_INSERT(by_id, &copies->by_id, copy));
+    AZ(VRBT_INSERT(by_id, tree_of(copies, id), copy));
     AZ(VRBT_INSERT(by_segment, &copies->by_segment, copy));
     enqueue(copies, copy);
     return copy;
@@ -70,7 +76,7 @@ struct copy *copies_add(struct copies *copies, uint64_t id, reel_key key,
 void copies_delete(struct copies *copies, struct copy *copy) {
     dequeue(copies, copy);
     VRBT_REMOVE(by_segment, &copies->by_segment, copy);
-    VRBT_REMOVE(by_id, &copies->by_id, copy);
+    VRBT_REMOVE(by_id, tree_of(copies, copy->id), copy);
     free(copy);
 }
 
@@ -91,7 +97,7 @@ bool copy_holds(const struct copy *copy, reel_key key) {
 
 struct copy *copies_find(struct copies *copies, uint64_t id) {
     struct copy wanted = {.id = id};
-    return VRBT_FIND(by_id, &copies->by_id, &wanted);
+    return VRBT_FIND(by_id, tree_of(copies, id), &wanted);
 }
 
 struct copy *copies_front(struct copies *copies, enum state state) {

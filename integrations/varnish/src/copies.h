@@ -1,7 +1,7 @@
 /*
- * The objects that the module manages: by id, by the segment that they hold, and in a queue for each
- * state. A segment has several copies while it is being refreshed, and when its URLs differ in the
- * query or its replies vary.
+ * The objects that the module manages: by id, by the segment that they hold, and in a queue for
+ * each state. A segment has several copies while it is being refreshed, and when its URLs differ in
+ * the query or its replies vary.
  */
 #ifndef COPIES_H
 #define COPIES_H
@@ -48,8 +48,11 @@ struct queue {
     uint64_t size_bytes;
 };
 
+/* Every hit looks up an id. Many small trees make that short, and never have to be rehashed. */
+#define ID_TREE_BITS 14
+
 struct copies {
-    VRBT_HEAD(by_id, copy) by_id;
+    VRBT_HEAD(by_id, copy) by_id[1 << ID_TREE_BITS];
     VRBT_HEAD(by_segment, copy) by_segment;
     struct queue queues[STATE_COUNT];
     uint64_t last_serial;

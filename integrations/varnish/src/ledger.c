@@ -211,8 +211,8 @@ void ledger_fetch(struct ledger *ledger, const struct fetch *fetch, struct worke
     reel_key key;
     apply(ledger, fetch->settings, now_s);
     if (!ledger->settings.is_shadow)
-        share_touch_old_copies(&ledger->share, &ledger->copies, ledger->settings.capacity_bytes, wrk,
-                               now_s);
+        share_touch_old_copies(&ledger->share, &ledger->copies, ledger->settings.capacity_bytes,
+                               wrk, now_s);
     if (!fetch->is_offered)
         return;
 

@@ -3,9 +3,9 @@
  *
  * The policy holds a segment exactly when the ledger has a KEPT copy of it.
  *
- * The ledger takes no reference to an object. Its pointer is safe because the object cannot be freed
- * without the ledger hearing of it first: from ledger_settle while it is being fetched, and from
- * ledger_drop afterwards.
+ * The ledger takes no reference to an object. Its pointer is safe because the object cannot be
+ * freed without the ledger hearing of it first: from ledger_settle while it is being fetched, and
+ * from ledger_drop afterwards.
  *
  * In shadow mode the copies are imaginary. They pass through the same states, but have no object.
  */

@@ -58,7 +58,8 @@ static struct copy *next_due(struct copies *copies, uint64_t capacity_bytes, dou
     return NULL;
 }
 
-void probation_end_due(struct copies *copies, uint64_t capacity_bytes, double now_s, unsigned most) {
+void probation_end_due(struct copies *copies, uint64_t capacity_bytes, double now_s,
+                       unsigned most) {
     /* Varnish does not say when the last reader has gone, so these are looked at in turns. */
     uint64_t in_use = copies->queues[IN_USE].count;
     for (unsigned seen = 0; seen < in_use && seen < most; seen++)

@@ -1,8 +1,8 @@
 /*
  * Copies that the policy has refused or evicted, but that Varnish should hold a little longer.
  *
- * Varnish merges concurrent misses, answers ranges and bounds its memory only for what it stores. So
- * every reply is stored as usual, and an unwanted one is removed once no viewer seems to need it.
+ * Varnish merges concurrent misses, answers ranges and bounds its memory only for what it stores.
+ * So every reply is stored as usual, and an unwanted one goes once no viewer seems to need it.
  */
 #ifndef PROBATION_H
 #define PROBATION_H

@@ -3,8 +3,8 @@
  *
  * Other objects live as long as under stock Varnish, and the segments get the rest. LRU drops an
  * object once a storage's worth of distinct bytes has been used after it. So a clock counts those
- * bytes, and each kept copy is made young again when it has aged by that much. What is left to reach
- * the old end of the LRU list is what stock Varnish would have dropped too.
+ * bytes, and each kept copy is made young again when it has aged by that much. What is left to
+ * reach the old end of the LRU list is what stock Varnish would have dropped too.
  *
  * If Varnish evicts kept copies all the same, the other objects need more room than the capacity
  * leaves them. The policy then cedes room, so that it still chooses which segments go, and it takes

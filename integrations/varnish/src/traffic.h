@@ -47,7 +47,7 @@ struct request {
     struct range range;
     double time_s;
     bool is_hit;
-    /* Only `cache_key` is set, unless the request is a hit on an object that the module may manage. */
+    /* Only `cache_key` is set, except at a hit on an object that the module may manage. */
     struct object object;
 };
 

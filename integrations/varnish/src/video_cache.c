@@ -7,7 +7,7 @@
 #include "nuke_limit.h"
 
 /* The module's thread lets requests gather this long, since waking it for each would slow hits. */
-#define GATHER_S 0.001
+#define GATHER_S 0.008
 #define IDLE_S 0.2
 /* How many probations a call ends at most. Varnish's threads only have to keep up with fetches. */
 #define TIDY_IN_PASSING 8
@@ -98,7 +98,8 @@ void video_cache_fetch(struct video_cache *cache, const struct fetch *fetch, str
     uint64_t most_bytes = ledger->last_size_bytes * cache_param->nuke_limit;
     unlock(cache, TIDY_IN_PASSING);
     uint64_t size_bytes = fetch->object.size_bytes;
-    if (!fetch->settings.is_shadow && (size_bytes > 0 ? size_bytes <= most_bytes : fetch->is_segment))
+    bool may_make_room = size_bytes > 0 ? size_bytes <= most_bytes : fetch->is_segment;
+    if (!fetch->settings.is_shadow && may_make_room)
         nuke_limit_lift(bo);
 }
 
