@@ -101,8 +101,15 @@ impl LogFormat {
             steps,
             entries,
         }
-        .read(&self.variables, line.strip_prefix(self.start.as_bytes())?)
+        .read(&self.variables, after_prefix(line, self.start.as_bytes())?)
     }
+}
+
+/// As `strip_prefix`, whose call to `memcmp` is slow for these few bytes, and very slow for none.
+#[inline]
+fn after_prefix<'a>(text: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
+    let (start, rest) = text.split_at_checked(prefix.len())?;
+    (start.iter().zip(prefix).all(|(a, b)| a == b)).then_some(rest)
 }
 
 struct Search<'a, 'e> {
@@ -140,16 +147,14 @@ impl<'a> Search<'a, '_> {
                     None => memchr::memchr2(b' ', b'\t', rest).unwrap_or(rest.len()),
                 };
             let (value, rest) = text.split_at(end);
-            let fits = rest.len() >= after.len() && rest.iter().zip(after).all(|(a, b)| a == b);
             let may_be = match *role {
                 Some(STATUS) => value.len() == 3,
                 Some(TIME) => (8..48).contains(&end) && !value.contains(&b'['),
                 role => role != Some(URL) || end > 0,
             };
-            if fits && may_be {
+            if may_be && let Some(rest) = after_prefix(rest, after) {
                 role.inspect(|&role| self.values[role] = value);
                 // Squid pads its columns.
-                let rest = &rest[after.len()..];
                 let padding = rest
                     .iter()
                     .take_while(|&&byte| byte == b' ' && after == b" ")
