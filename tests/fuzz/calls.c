@@ -120,8 +120,10 @@ static void multiversion(void) {
         versions[i] = (reel_multiversion_version){real(), real()};
         titles[i] = (reel_multiversion_title){real(), SOME(versions)};
     }
-    reel_multiversion_problem problem = {sizeof problem, SOME(titles), whole(), whole(),
-                                         below(2),       below(2),     0,       0};
+    const reel_multiversion_point curve[] = {{0, 1}, {real(), byte() / 255.0}, {real(), real()}};
+    reel_multiversion_problem problem = {
+        sizeof problem, SOME(titles), whole(),       whole(),  below(2), below(2), 0, 0,
+        curve,          below(4),     sizeof *curve, below(2), 0};
     if (!ok(reel_multiversion_plan_new(&problem, &plan))) return;
     assert(ok(reel_multiversion_plan_describe(plan, &summary)));
     assert(summary.cached_bytes <= problem.cache_bytes && summary.optimality_gap <= 1);
@@ -193,7 +195,8 @@ static void live_cache(void) {
     reel_transcode_ladder ladder = {sizeof ladder, SOME(renditions), NULL,
                                     1e3 * real(),  real(),           real()};
     reel_layered_settings settings = {sizeof settings, byte(), below(N), 0, 1, 0, byte() / 255.0};
-    reel_cache_config config = {sizeof config, 4 * whole(), below(6), below(3), NULL, NULL, NULL};
+    reel_cache_config config = {sizeof config, 4 * whole(), below(6), below(3), NULL,
+                                NULL,          NULL,        below(2), 0};
     if (config.policy == REEL_CACHE_TRANSCODE || config.policy == REEL_CACHE_TRANSCODE_PUBLISHED)
         ok(reel_transcode_graph_new(&ladder, &graph));
     config.graph = graph;
@@ -203,7 +206,7 @@ static void live_cache(void) {
     if (!is_made) return;
     assert(ok(reel_keys_new(&keys)));
     while (input < input_end) {
-        const uint8_t call = below(16);
+        const uint8_t call = below(20);
         const reel_key key = {below(3), whole(), below(N + 1), 0};
         switch (call) {
         case 0: now = real(); break;
@@ -221,12 +224,19 @@ static void live_cache(void) {
             ok(reel_cache_profit(cache, &key, &number));
             break;
         }
+        case 9:
+        case 10:
+            if (ok(reel_cache_request(cache, now, &key, whole(), &answer)))
+                ok(reel_cache_reserve(cache, now, &key, whole(), &answer, keys, &verdict));
+            break;
+        case 11: ok(reel_cache_commit(cache, now, &key, whole(), keys, &verdict)); break;
+        case 12: ok(reel_cache_abandon(cache, now, &key)); break;
         default:
             ok(reel_cache_request(cache, now += call % 3, &key, whole(), &answer));
             ok(reel_cache_admit(cache, now, &key, whole(), keys, &verdict));
         }
         assert(ok(reel_cache_describe(cache, &summary)) &&
-               summary.stored_bytes <= summary.capacity_bytes);
+               summary.stored_bytes + summary.reserved_bytes <= summary.capacity_bytes);
     }
     reel_keys_free(keys);
     reel_cache_free(cache);
