@@ -304,6 +304,7 @@ class KeepingInStep(VarnishTest):
 
         self.varnish.admin("vcl.use", smaller)
         self.get(urls[0])
+        self.varnish.expect(capacity_bytes=4 * SIZE)
         kept = self.assert_in_step(urls)
         self.assertEqual(len(kept), 4)
 
