@@ -21,7 +21,7 @@ SYSTEM_LIBS := -lpthread -lm -ldl
 RELEASE := $(CARGO_TARGET_DIR)/release
 DIST := $(CARGO_TARGET_DIR)/dist
 CRATES := $(wildcard *-cache capi cli support/*)
-SOURCES := Cargo.lock Cargo.toml $(CRATES:=/Cargo.toml) $(shell find $(CRATES:=/src) -type f)
+SOURCES := Cargo.lock Cargo.toml $(CRATES:=/Cargo.toml) $(shell find $(wildcard $(CRATES:=/src)) -type f)
 
 .PHONY: all install uninstall header test-install test-abi abi-baseline bench-solve bench-plan deb test-deb figures
 .DELETE_ON_ERROR:
@@ -93,7 +93,7 @@ header:
 	REELCACHE_WRITE_HEADER=1 $(CARGO) test -p reelcache-capi --test header
 
 figures:
-	$(CARGO) run --release --locked -q -p reelcache-figures -- docs/figures
+	$(CARGO) run --release --locked -q -p reelcache-figures --example figures -- docs/figures
 
 test-install: all
 	tests/install/run
